@@ -1,0 +1,30 @@
+"""Image files to and from arrays with axes and metadata. Private: no stable interface.
+
+``open_image`` tells a file's format from its content and gives an array that is read by parts;
+``write`` takes any such array and writes it by parts. The libraries behind each format are
+imported on first use.
+"""
+
+from formats.errors import AmbiguousFileError, FormatError, TooLargeError
+from formats.image_file import ImageFile, open_image, read
+from formats.info import ImageInfo
+from formats.levels import WriteReport
+from formats.preview import preview_limits, preview_png
+from formats.writing import OUTPUT_FORMATS, check_writable, default_format, write
+
+__all__ = [
+    "OUTPUT_FORMATS",
+    "AmbiguousFileError",
+    "FormatError",
+    "ImageFile",
+    "ImageInfo",
+    "TooLargeError",
+    "WriteReport",
+    "check_writable",
+    "default_format",
+    "open_image",
+    "preview_limits",
+    "preview_png",
+    "read",
+    "write",
+]

@@ -1,0 +1,115 @@
+"""TIFF and its dialects: ImageJ, OME, BigTIFF, LSM and whatever else tifffile knows."""
+
+import logging
+import math
+import struct
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import tifffile
+from tifffile import EXTRASAMPLE, PHOTOMETRIC
+
+from formats.colour import apply_palette, without_opaque_alpha
+from formats.lazy import Array, Box, LazyArray
+from formats.readers.tiff_metadata import with_metadata
+from formats.readers.tiff_pixels import series_pixels
+from formats.source import Found, Source, distinct
+
+# What matters among tifffile's complaints is checked here and told to the user.
+logging.getLogger("tifffile").setLevel(logging.CRITICAL)
+
+_JPEG = {6, 7, 33007, 34892}
+_PLAIN = {"uniform", "generic", "shaped"}
+
+
+def read(source: Source) -> Found:
+    """Read one series, at full resolution if it is a pyramid."""
+    # Metadata may name other files to read planes from; an upload must stand alone.
+    tiff = source.resources.enter_context(
+        tifffile.TiffFile(source.path, _multifile=False, is_ndtiff=False, is_mmstack=False)
+    )
+    _check_page_chain(source, tiff)
+    names = distinct([series.name for series in tiff.series])
+    shapes = {name: series.shape for name, series in zip(names, tiff.series, strict=True)}
+    index = names.index(source.choose(shapes))
+    series = tiff.series[index]
+    _check_complete(source, tiff, series)
+    if series.is_pyramidal:
+        source.notes.append(f"{source.name} is a pyramid; its full resolution was read.")
+    axes = series.axes.replace("E", "C")
+    if not {"Y", "X"} <= set(axes):
+        axes = None
+    found = Found(series_pixels(source, series), axes)
+    return with_metadata(source, _interpret(source, found, series), tiff, index)
+
+
+def _check_page_chain(source: Source, tiff: Any) -> None:
+    """tifffile stops at a broken link between pages, which would pass for a shorter stack."""
+    if not len(tiff.pages):
+        raise source.damaged("it has no readable page")
+    if tiff.is_scanimage or tiff.is_lsm or tiff.is_ndpi:  # these outgrow their 32-bit links
+        return
+    source.stream.seek(tiff.pages.next_page_offset)
+    link = source.stream.read(tiff.tiff.offsetsize)
+    if len(link) < tiff.tiff.offsetsize or struct.unpack(tiff.tiff.offsetformat, link)[0]:
+        raise source.damaged(f"it breaks off after page {len(tiff.pages)}")
+
+
+def _check_complete(source: Source, tiff: Any, series: Any) -> None:
+    key = series.keyframe
+    if key.compression not in tifffile.TIFF.DECOMPRESSORS or key.dtype is None:
+        raise source.error(
+            "uses a TIFF compression or pixel type that cannot be read. Save it again without "
+            "compression, or with LZW or Deflate."
+        )
+    promised = (tiff.imagej_metadata or {}).get("images", 1)
+    if series.kind in _PLAIN and len(tiff.series) == 1 and promised > len(series.pages):
+        raise source.damaged(f"it has {len(series.pages)} of its {promised} planes")
+
+
+def _interpret(source: Source, found: Found, series: Any) -> Found:
+    """Turn stored values into brightness. In a scientific file, display settings change none."""
+    key, pixels, axes = series.keyframe, found.pixels, found.axes or ""
+    plain = series.kind in _PLAIN
+    white = 1.0 if pixels.dtype.kind == "f" else (1 << int(np.max(key.bitspersample))) - 1
+    colour = key.photometric
+    if key.tags.valueof("Orientation", 1) != 1:
+        source.notes.append(f"{source.name} was read as stored, without its orientation tag.")
+    if colour == PHOTOMETRIC.PALETTE:
+        if plain and axes == "YX" and key.colormap is not None:
+            table = key.colormap.T >> (8 if key.colormap.max() > 255 else 0)
+            return apply_palette(source, found, table.astype(np.uint8))
+        return found
+    if colour == PHOTOMETRIC.MINISWHITE and "PhotometricInterpretation" in key.tags:
+        if plain and pixels.dtype.kind in "ub" and "S" not in axes:
+            source.notes.append(f"{source.name} stores white as zero, so it was inverted.")
+            dtype = np.promote_types(pixels.dtype, np.uint8).newbyteorder("=")
+            return replace(found, pixels=pixels.map(lambda v: white - v.astype(dtype), dtype))
+        source.notes.append(f"{source.name} is displayed inverted; its values were kept.")
+    if "S" not in axes:
+        return found
+    if colour == PHOTOMETRIC.SEPARATED and axes.endswith("S") and pixels.shape[-1] == 4:
+        source.notes.append(f"{source.name} was converted from CMYK to RGB.")
+        return replace(found, pixels=_from_cmyk(pixels, white))
+    rgb = colour == PHOTOMETRIC.RGB or (colour == PHOTOMETRIC.YCBCR and key.compression in _JPEG)
+    if not rgb and colour not in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE):
+        raise source.error("is in a colour space that cannot be read. Save it as RGB or grey.")
+    if series.kind == "shaped" and axes.endswith("SYX") and "axes" not in key.description:
+        # Given no axes, tifffile stores any stack of three or four planes as planar colour.
+        return replace(found, axes=axes.replace("S", "?"))
+    extra = tuple(key.extrasamples)
+    if extra in ((EXTRASAMPLE.ASSOCALPHA,), (EXTRASAMPLE.UNASSALPHA,)):
+        return without_opaque_alpha(source, found, white)
+    if extra or not rgb:
+        return replace(found, axes=axes.replace("S", "C"))
+    return found
+
+
+def _from_cmyk(inks: LazyArray, white: float) -> LazyArray:
+    def read(box: Box) -> Array:
+        light = 1 - inks.read((*box[:-1], slice(0, 4))) / white
+        colours = (white * light[..., :3] * light[..., 3:])[..., box[-1]]
+        return (colours if math.isclose(white, 1) else np.rint(colours)).astype(inks.dtype)
+
+    return LazyArray((*inks.shape[:-1], 3), inks.dtype, read)
