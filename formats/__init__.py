@@ -5,12 +5,22 @@
 imported on first use.
 """
 
+import importlib
+
 from formats.errors import AmbiguousFileError, FormatError, TooLargeError
 from formats.image_file import ImageFile, open_image, read
 from formats.info import ImageInfo
 from formats.levels import WriteReport
 from formats.preview import preview_limits, preview_png
 from formats.writing import OUTPUT_FORMATS, check_writable, default_format, write
+
+
+def warm_up() -> None:
+    """Import the libraries behind the common formats now, so that the first job does not wait."""
+    for name in ("tiff", "fits", "png"):
+        importlib.import_module(f"formats.readers.{name}")
+        importlib.import_module(f"formats.writers.{name}")
+
 
 __all__ = [
     "OUTPUT_FORMATS",
@@ -26,5 +36,6 @@ __all__ = [
     "preview_limits",
     "preview_png",
     "read",
+    "warm_up",
     "write",
 ]

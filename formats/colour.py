@@ -23,10 +23,13 @@ def apply_palette(source: Source, found: Found, palette: Array) -> Found:
         return found
     steps = np.abs(np.diff(palette.astype(int), axis=0))
     ramp = len(palette) >= 256 and steps.max() <= _SMOOTH_STEP and not grey
-    source.images = ["colours", "indices"]
-    source.selected = source.select if source.select in source.images else None
-    source.selected = source.selected or ("indices" if ramp else "colours")
-    if source.selected == "indices":
+    reading = "indices" if ramp else "colours"
+    if not source.images:
+        source.images = ["colours", "indices"]
+        if source.select is not None:
+            reading = source.choose(dict.fromkeys(source.images, indices.shape))
+        source.selected = reading
+    if reading == "indices":
         source.notes.append(
             f"{source.name} was read as its stored values, without its colour table. "
             "Select 'colours' to apply the table."

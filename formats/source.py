@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from formats.errors import AmbiguousFileError, FormatError, TooLargeError
-from formats.lazy import LazyArray
+from formats.lazy import LazyArray, Shape, Sliceable, without_units
 
 Role = Literal["image", "psf", "mask"]
 
@@ -114,6 +114,19 @@ class Source:
         self.selected = chosen
         self.notes.append(f"{self.name} holds {len(names)} images; {chosen} was read.")
         return chosen
+
+
+def candidates(arrays: Mapping[str, Sliceable]) -> dict[str, Shape]:
+    """The shapes of those named arrays that could be the image; vectors only if nothing else is."""
+    shapes = {
+        name: tuple(array.shape)
+        for name, array in arrays.items()
+        if (array.dtype.kind in "biufc" or array.dtype.names == ("real", "imag"))
+        and math.prod(array.shape) > 1
+    }
+    return {
+        name: shape for name, shape in shapes.items() if len(without_units(shape)) > 1
+    } or shapes
 
 
 def distinct(names: Sequence[str | None]) -> list[str]:

@@ -13,13 +13,12 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 from formats.colour import apply_palette, without_opaque_alpha
 from formats.lazy import Array, Box, LazyArray
 from formats.readers.tiff_metadata import with_metadata
-from formats.readers.tiff_pixels import series_pixels
+from formats.readers.tiff_pixels import JPEG, series_pixels
 from formats.source import Found, Source, distinct
 
 # What matters among tifffile's complaints is checked here and told to the user.
 logging.getLogger("tifffile").setLevel(logging.CRITICAL)
 
-_JPEG = {6, 7, 33007, 34892}
 _PLAIN = {"uniform", "generic", "shaped"}
 
 
@@ -32,7 +31,7 @@ def read(source: Source) -> Found:
     _check_page_chain(source, tiff)
     names = distinct([series.name for series in tiff.series])
     shapes = {name: series.shape for name, series in zip(names, tiff.series, strict=True)}
-    index = names.index(source.choose(shapes))
+    index = names.index(source.choose(shapes)) if len(names) > 1 else 0
     series = tiff.series[index]
     _check_complete(source, tiff, series)
     if series.is_pyramidal:
@@ -92,7 +91,7 @@ def _interpret(source: Source, found: Found, series: Any) -> Found:
     if colour == PHOTOMETRIC.SEPARATED and axes.endswith("S") and pixels.shape[-1] == 4:
         source.notes.append(f"{source.name} was converted from CMYK to RGB.")
         return replace(found, pixels=_from_cmyk(pixels, white))
-    rgb = colour == PHOTOMETRIC.RGB or (colour == PHOTOMETRIC.YCBCR and key.compression in _JPEG)
+    rgb = colour == PHOTOMETRIC.RGB or (colour == PHOTOMETRIC.YCBCR and key.compression in JPEG)
     if not rgb and colour not in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE):
         raise source.error("is in a colour space that cannot be read. Save it as RGB or grey.")
     if series.kind == "shaped" and axes.endswith("SYX") and "axes" not in key.description:

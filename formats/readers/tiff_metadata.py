@@ -7,13 +7,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from formats.optics import immersion_index
 from formats.source import Found, Source
 from formats.units import micrometres, nanometres, seconds
 
 _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 _PRINT_PIXEL = 20.0
 """A pixel of more µm than this (under 1270 dpi) in plain TIFF tags is a screen or print setting."""
-_IMMERSIONS = {"Oil": 1.515, "Water": 1.333, "WaterDipping": 1.333, "Glycerol": 1.47, "Air": 1.0}
 
 
 def with_metadata(source: Source, found: Found, tiff: Any, index: int) -> Found:
@@ -101,8 +101,7 @@ def _ome(found: Found, xml: str, index: int) -> Found:
     lens = matching[0] if len(matching) == 1 else {}
     shared = {
         "numerical_aperture": lens.get("LensNA"),
-        "immersion_index": used.get("RefractiveIndex")
-        or _IMMERSIONS.get(lens.get("Immersion", "")),
+        "immersion_index": used.get("RefractiveIndex") or immersion_index(lens.get("Immersion")),
     }
 
     def stated(element: ElementTree.Element, name: str, unit: str) -> tuple[str | None, str]:

@@ -6,10 +6,14 @@ import math
 from typing import Any
 
 import numpy as np
+import tifffile
 
 from formats.lazy import Array, Box, LazyArray, Shape, box_shape, without_units
 from formats.raw import raw_array
 from formats.source import Source
+
+JPEG = {6, 7, 33007, 34892}
+"""The codes of TIFF's Compression tag that stand for JPEG."""
 
 
 def series_pixels(source: Source, series: Any) -> LazyArray:
@@ -68,6 +72,8 @@ def _segmented(source: Source, page: Any) -> LazyArray:
             return None
         source.stream.seek(page.dataoffsets[index])
         data = source.stream.read(page.databytecounts[index])
+        if key.compression in tifffile.TIFF.IMAGE_COMPRESSIONS:
+            _check_embedded_size(page, data, math.prod(size) * key.dtype.itemsize)
         decoded = key.decode(data, index, jpegtables=page.jpegtables, jpegheader=key.jpegheader)
         return decoded[0][np.newaxis]
 
@@ -90,3 +96,17 @@ def _segmented(source: Source, page: Any) -> LazyArray:
         return values
 
     return LazyArray(shape, key.dtype, read)
+
+
+def _check_embedded_size(page: Any, data: bytes, expected: int) -> None:
+    """Fail on a strip that is a much larger picture, in JPEG or the like, than the TIFF says.
+
+    Such a strip states its own size, which tifffile would believe. A codec that is handed a
+    buffer refuses before it decodes.
+    """
+    key = page.keyframe
+    options = (
+        {"tables": page.jpegtables, "header": key.jpegheader} if key.compression in JPEG else {}
+    )
+    buffer = np.empty(4 * expected + (1 << 20), np.uint8).data
+    tifffile.TIFF.DECOMPRESSORS[key.compression](data, out=buffer, **options)
