@@ -1,0 +1,16 @@
+"""The default engine: over-relaxed ADMM with Hx, Dx and x split off."""
+
+from solvers.methods.admm.engine import AdmmOptions, admm
+from solvers.methods.rows import CONSTRAINTS, CONVEX, NOISES, SAMPLING, Method
+
+METHOD = Method(
+    name="admm",
+    run=admm,
+    summary="The default: fast, needs no tuning, and takes every kind of problem.",
+    source="Almeida and Figueiredo 2013; for counts, PIDSplit+ (Benfenati, Algorithms 5 and 6)",
+    noises=NOISES,
+    regularizers=CONVEX,
+    features=(*CONSTRAINTS, *SAMPLING, "point_sources", "3-D", "colour"),
+    options=AdmmOptions,
+    arrays=lambda ndim: 16 + 2 * ndim,
+)

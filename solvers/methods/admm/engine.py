@@ -1,0 +1,131 @@
+"""ADMM on data(Hx) + weight * R(Dx) + constraints(x), at four real FFTs an iteration."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import count
+
+from pydantic import Field
+
+from solvers.arrays import Array, dot
+from solvers.methods.admm import fused, penalties, splits
+from solvers.methods.admm.splits import RegularizerSplit, Split, Sums
+from solvers.methods.admm.stars import EquationsWithStars
+from solvers.operators.normal import NormalEquations
+from solvers.params import Options
+from solvers.problem import Iterate, Iterates, Problem
+
+
+class AdmmOptions(Options):
+    relaxation: float = Field(1.8, gt=0, lt=2, description="Over-relaxation; 1 is plain ADMM.")
+    tikhonov: float = Field(
+        0.0,
+        ge=0,
+        description="Adds this times half the image's squared norm to the objective. With TV, "
+        "that is the Tikhonov-TV baseline of Buccini et al.",
+    )
+
+
+def admm(problem: Problem, options: AdmmOptions | None = None) -> Iterates:
+    """Alternate one linear solve for x with a proximal step for each of Hx, Dx and x."""
+    options = options or AdmmOptions()
+    ridge = options.tikhonov * problem.frame.scale ** (2 - problem.data.degree)
+    warm = problem.warm
+    state = warm.moved_to(problem) if isinstance(warm, State) else State.first(problem)
+    state.reweigh(ridge)
+    for step in count(1):
+        image, model = state.equations.solve(state.data.target, state.pull())
+        sums = [
+            split.advance(model if split is state.data else image, options.relaxation)
+            for split in state.splits
+        ]
+        yield Iterate(
+            image,
+            model,
+            data=sums[0].value,
+            regularizer=sums[1].value,
+            other=ridge / 2 * dot(image, image) if ridge else 0.0,
+            trace=_residuals(state.splits, sums),
+            fluxes=getattr(state.equations, "fluxes", None),
+            state=state,
+        )
+        del image, model
+        if penalties.adapt(problem, state.splits, sums, step):
+            state.reweigh(ridge)
+
+
+@dataclass
+class State:
+    """The splits and the linear system that joins them; a warm start goes on with these."""
+
+    problem: Problem
+    data: Split
+    regularizer: RegularizerSplit
+    constraint: Split | None
+    equations: NormalEquations
+
+    @classmethod
+    def first(cls, problem: Problem) -> "State":
+        on_host, start = problem.device.is_host, problem.start
+        data_split = fused.FusedDataSplit if on_host else splits.DataSplit
+        regularizer_split = fused.FusedRegularizerSplit if on_host else splits.RegularizerSplit
+        constraint_split = fused.FusedConstraintSplit if on_host else splits.ConstraintSplit
+        on_data, on_regularizer, on_constraint = penalties.initial(problem)
+        differences = problem.regularizer.operator(start)
+        return cls(
+            problem,
+            data_split(problem, on_data, start),
+            regularizer_split(problem, on_regularizer, differences),
+            constraint_split(problem, on_constraint, start) if problem.constraints else None,
+            _equations(problem),
+        )
+
+    @property
+    def splits(self) -> list[Split]:
+        return [self.data, self.regularizer, *([self.constraint] if self.constraint else [])]
+
+    def moved_to(self, problem: Problem) -> "State":
+        """Go on with another weight, data, blur or tilt; a new kind of term starts afresh."""
+        before = self.problem
+        if problem.regularizer.operator != before.regularizer.operator or (
+            bool(problem.constraints) != bool(before.constraints)
+        ):
+            return State.first(problem)
+        for split in self.splits:
+            split.problem = problem
+        if before.weight and problem.weight:
+            # At a fixed threshold the multiplier grows with the weight, as it will have to.
+            self.regularizer.penalty *= problem.weight / before.weight
+        equations = self.equations if problem.blur is before.blur else _equations(problem)
+        return replace(self, problem=problem, equations=equations)
+
+    def reweigh(self, ridge: float) -> None:
+        held = self.constraint.penalty if self.constraint else 0.0
+        unit = self.data.penalty
+        self.equations.reweigh(self.regularizer.penalty / unit, (held + ridge) / unit)
+
+    def pull(self) -> Array:
+        """The right-hand side's share from all but the data, in units of the data's penalty."""
+        unit, held = self.data.penalty, self.constraint
+        base, base_gain = (held.target, held.penalty) if held else (self.data.target, 0.0)
+        pull = self.regularizer.pull(self.regularizer.penalty / unit, base, base_gain / unit)
+        return pull if self.problem.tilt is None else pull + self.problem.tilt / unit
+
+
+def _equations(problem: Problem) -> NormalEquations:
+    blur, stencil = problem.blur, problem.regularizer.operator
+    if problem.sources is None:
+        return NormalEquations(blur, stencil, 1.0, 0.0)
+    return EquationsWithStars(blur, stencil, problem.sources)
+
+
+def _residuals(all_splits: list[Split], sums: list[Sums]) -> dict[str, float]:
+    """The primal and dual residuals, relative to the splits and to the multipliers."""
+    weighted = [
+        [split.penalty * part for part in own[1:]]
+        for split, own in zip(all_splits, sums, strict=True)
+    ]
+    primal, dual, size, multiplier = map(sum, zip(*weighted, strict=True))
+    return {
+        "primal_residual": math.sqrt(primal / size) if size else 0.0,
+        "dual_residual": math.sqrt(dual / multiplier) if multiplier else 0.0,
+    }

@@ -1,0 +1,6 @@
+"""Benfenati: restoration from photon counts."""
+
+from solvers.methods.rows import Method, Rule
+
+METHODS: tuple[Method, ...] = ()
+RULES: tuple[Rule, ...] = ()

@@ -1,0 +1,203 @@
+"""The parameters of a restoration: one model for Python, HTTP, the command line and the form."""
+
+import json
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from solvers.errors import InputError, suggest
+
+MethodName = Literal[
+    "auto",
+    "admm",
+    "wiener",
+    "richardson-lucy",
+    "partial-admm",
+    "condat",
+    "dual-l1tv",
+    "sgp",
+    "em-tv",
+    "aem",
+    "chambolle-pock",
+    "spdhg",
+    "ssl",
+    "seba",
+    "cseba",
+    "admm-lap",
+    "admm-bcd",
+]
+RegularizerName = Literal[
+    "auto",
+    "tv",
+    "tv-anisotropic",
+    "hypersurface",
+    "tikhonov-identity",
+    "tikhonov-gradient",
+    "tikhonov-laplacian",
+    "hessian",
+    "patch",
+    "none",
+]
+RuleName = Literal["auto", "discrepancy", "constrained", "balancing", "bregman"]
+Position = Annotated[list[float], Field(min_length=2, max_length=3)]
+
+MAX_POINT_SOURCES = 256
+
+
+class Options(BaseModel):
+    """Base of the typed settings that one method, weight rule or regularizer has of its own."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Params(BaseModel):
+    """How to restore an image. Every default is a good one."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    method: MethodName = Field("auto", description="The algorithm.")
+    noise: Literal["auto", "gaussian", "poisson", "impulse"] = Field(
+        "auto", description="The noise model, which sets the data term."
+    )
+    regularizer: RegularizerName = Field("auto", description="What a plausible image looks like.")
+    weight: RuleName | Annotated[float, Field(ge=0)] = Field(
+        "auto", description="The regularizer's weight in the image's units, or a rule to find it."
+    )
+    strength: float = Field(
+        1.0, ge=1e-6, le=1e6, description="Multiplies an automatic weight: above 1 is smoother."
+    )
+    boundary: Literal["unknown", "periodic"] = Field(
+        "unknown", description="Whether the scene goes on beyond the frame, or wraps round."
+    )
+    nonnegative: Literal["auto"] | bool = Field(
+        "auto", description="Forbid negative values. By default on, unless the data is signed."
+    )
+    conserve_flux: bool = Field(
+        False, description="Make the result's sum equal the image's, less the background."
+    )
+    background: float | None = Field(
+        None, description="A constant level in the image, which the result leaves out."
+    )
+    gain: float | None = Field(None, gt=0, description="Image units per photon.")
+    read_noise: float | None = Field(
+        None, ge=0, description="Standard deviation of the camera's read noise, in image units."
+    )
+    offset: float | None = Field(
+        None, description="What the camera reads in the dark. It stays in the result."
+    )
+    saturation: float | None = Field(
+        None, description="Pixels at or above this value count as unobserved."
+    )
+    outliers: Literal["auto"] | bool = Field(
+        "auto",
+        description="Find hot, dead and corrupted pixels and leave them out. By default, "
+        "looked for when the noise is automatic.",
+    )
+    psf_model: Literal["exact", "noisy", "mixture"] = Field(
+        "exact", description="Trust the PSF, refine a noisy one, or weigh several components."
+    )
+    psf_center: Literal["as-given", "peak", "centroid"] = Field(
+        "as-given", description="Which point of the PSF is its origin; as given, index n // 2."
+    )
+    psf_background: Literal["auto"] | float = Field(
+        "auto", description="The camera offset to take off the PSF."
+    )
+    upsample: int = Field(
+        1,
+        ge=1,
+        le=8,
+        description="Make Y and X this many times finer. The PSF is on the fine grid.",
+    )
+    bayer: Literal["RGGB", "BGGR", "GRBG", "GBRG"] | None = Field(
+        None, description="The image is a colour mosaic with this pattern."
+    )
+    point_sources: list[Position] | None = Field(
+        None,
+        max_length=MAX_POINT_SOURCES,
+        description="Positions [y, x] or [z, y, x] of stars, which are not regularised.",
+    )
+    axes: str | None = Field(
+        None,
+        pattern="^[TCZYXS]{2,6}$",
+        description="One letter an axis: Time, Channel, Z, Y, X, and S for a photo's colours.",
+    )
+    max_iterations: int | None = Field(
+        None, ge=1, le=1_000_000, description="The most iterations. By default, the method's own."
+    )
+    tolerance: float | None = Field(
+        None, ge=0, lt=1, description="Stop at this relative change. 0 runs every iteration."
+    )
+    precision: Literal["float32", "float64"] = Field(
+        "float32", description="The arithmetic's precision. The result is always float32."
+    )
+    device: Literal["auto", "cpu", "gpu"] = Field("auto", description="Where to compute.")
+    options: dict[str, Any] = Field(
+        default_factory=dict, description="Settings of the method, weight rule or regularizer."
+    )
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> Self:
+        """Validate values from Python, JSON or a form, where an empty string means the default."""
+        filled = {name: _plain(value) for name, value in given.items()}
+        blank = {name for name in cls.model_fields if filled.get(name) in ("", None)}
+        return validated(cls, {name: filled[name] for name in filled if name not in blank})
+
+    def but(self, **changes: Any) -> Self:
+        """These parameters with some replaced by values that are known to be valid."""
+        return self.model_copy(update=changes)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _read_text(cls, value: Any, info: Any) -> Any:
+        if isinstance(value, bool) and info.field_name not in _SWITCHES:
+            raise ValueError("it is not a switch")
+        if not isinstance(value, str):
+            return value
+        value = value.strip()
+        if info.field_name in ("bayer", "point_sources") and value.lower() == "none":
+            return None
+        if info.field_name in ("point_sources", "options"):
+            try:
+                return json.loads(value)
+            except (ValueError, RecursionError):
+                raise ValueError("it must be written as JSON") from None
+        return value.upper() if info.field_name in ("axes", "bayer") else value.lower()
+
+
+_SWITCHES = ("nonnegative", "conserve_flux", "outliers")
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validated(model: type[Model], given: Mapping[str, Any], within: str = "") -> Model:
+    """Build `model`, or raise an InputError about the first value at fault."""
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        faults = error.errors()
+    name = str(faults[0]["loc"][0]) if faults[0]["loc"] else ""
+    field = f"{within}.{name}".strip(".")
+    if name not in model.model_fields:
+        hint = suggest(name, model.model_fields) if name else faults[0]["msg"]
+        raise InputError(field, f"'{field[:60]}' is not a parameter. {hint}")
+    value = given.get(name)
+    causes = [f["msg"].removeprefix("Value error, ") for f in faults if f["loc"][:1] == (name,)]
+    message = f"{field} cannot be {str(value)[:60]!r}: " + ", or ".join(
+        cause[0].lower() + cause[1:].replace("nput should", "t should")
+        for cause in dict.fromkeys(causes)
+    )
+    words = _words(model.model_fields[name].annotation)
+    hint = suggest(value, words) if isinstance(value, str) and words else ""
+    raise InputError(field, f"{message}. {hint}" if hint.startswith("Did") else f"{message}.")
+
+
+def _words(annotation: Any) -> list[str]:
+    """The literal strings that a type allows."""
+    if get_origin(annotation) is Literal:
+        return [word for word in get_args(annotation) if isinstance(word, str)]
+    return [word for member in get_args(annotation) for word in _words(member)]
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

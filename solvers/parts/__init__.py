@@ -1,0 +1,28 @@
+"""A restoration in steps, for callers that cannot hold the whole image or want to share the work.
+
+`plan` cuts the image into parts (volumes, and tiles of them), `choose` settles the automatic
+parameters once, `restore_part` does one part, and `join` sums up. Private: `solvers.restore` is
+these same calls in a row.
+"""
+
+from solvers.errors import DeviceMemoryError
+from solvers.parts.joining import Summary, join, join_psfs
+from solvers.parts.planning import Part, Plan, plan
+from solvers.parts.reading import check_mask
+from solvers.parts.residual import residual
+from solvers.parts.running import Piece, choose, restore_part
+
+__all__ = [
+    "DeviceMemoryError",
+    "Part",
+    "Piece",
+    "Plan",
+    "Summary",
+    "check_mask",
+    "choose",
+    "join",
+    "join_psfs",
+    "plan",
+    "residual",
+    "restore_part",
+]

@@ -1,0 +1,122 @@
+"""Sum up the records of the parts as the record of one restoration."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solvers.arrays import HostArray
+from solvers.methods.matching import method_for, rule_for
+from solvers.parts.planning import Plan
+from solvers.parts.psfs import same_shape
+from solvers.parts.running import Choices
+from solvers.result import Row
+
+_ADDED = ("seconds", "objective", "data", "regularizer")
+_WORST_FIRST = ("stopped", "max_iterations")
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The fields of `Result` that are not arrays, all plain JSON."""
+
+    weight: float | list[float] | None
+    iterations: int
+    stop_reason: str
+    trace: list[Row]
+    warnings: list[str]
+    details: dict[str, Any]
+    resolved: dict[str, Any]
+
+
+def join(plan: Plan, choices: Choices, records: Sequence[dict[str, Any]]) -> Summary:
+    channels = [
+        _channel(plan, choice, [record for record in records if record["channel"] == channel])
+        for channel, choice in enumerate(choices["channels"])
+    ]
+    notes, warnings = (
+        list(dict.fromkeys([*getattr(plan, kind), *_labelled([own[kind] for own in channels])]))
+        for kind in ("notes", "warnings")
+    )
+    details, resolved = dict(channels[0]["details"]), dict(channels[0]["resolved"])
+    weights = [own["weight"] for own in channels]
+    if len(channels) > 1:
+        details = {"channels": [own["details"] | {"resolved": own["resolved"]} for own in channels]}
+        # What differs between the channels stays as it was asked for, which repeats the result.
+        asked = plan.params.model_dump(mode="json")
+        same = {k: v for k, v in resolved.items() if all(c["resolved"][k] == v for c in channels)}
+        resolved = asked | same if len(same) == len(asked) else asked | {"axes": plan.axes}
+        resolved |= {name: same[name] for name in ("method", "tolerance") if name in same}
+    if flagged := sum(record["outliers"] for record in records):
+        details["outlier_share"] = flagged / math.prod(plan.shape)
+        resolved["outliers"] = True
+        notes.append(
+            f"{flagged:,} pixels ({details['outlier_share']:.2%}) were corrupted by impulses, "
+            "and were left out."
+        )
+    reasons = [record["stop_reason"] for record in records]
+    reason = next(
+        r for r in (*_WORST_FIRST, *sorted(reasons, key="constant".__eq__)) if r in reasons
+    )
+    columns = details.pop("trace", {})
+    trace = [row | columns for row in join_traces([record["trace"] for record in records])]
+    weight = weights[0] if len(weights) == 1 or None in weights else weights
+    return Summary(
+        weight, len(trace), reason, trace, warnings, details | {"notes": notes}, resolved
+    )
+
+
+def join_traces(traces: Sequence[list[Row]]) -> list[Row]:
+    """One trace for all parts: terms and seconds add up, other columns show their largest value.
+
+    A part that ended early stays at its last row.
+    """
+    if len(traces) == 1:
+        return traces[0]
+    joined = []
+    for index in range(max(map(len, traces))):
+        rows = [trace[min(index, len(trace) - 1)] for trace in traces]
+        names = dict.fromkeys(name for row in rows for name in row)
+        columns = {name: [row[name] for row in rows if name in row] for name in names}
+        joined.append({n: sum(c) if n in _ADDED else max(c) for n, c in columns.items()})
+    return joined
+
+
+def join_psfs(plan: Plan, psfs: Sequence[HostArray]) -> HostArray:
+    """From each part's PSF, the first of each channel; stacked, if the channels differ."""
+    firsts: dict[int, HostArray] = {}
+    for part, psf in zip(plan.parts, psfs, strict=False):
+        firsts.setdefault(part.channel, psf)
+    own = same_shape(list(firsts.values()))
+    return own[0] if all(np.array_equal(psf, own[0]) for psf in own) else np.stack(own)
+
+
+def _channel(plan: Plan, choice: Choices, records: list[dict[str, Any]]) -> dict[str, Any]:
+    params = plan.params.but(**choice["changes"])
+    method, rule = method_for(params), rule_for(params)
+    solved = [record for record in records if record["stop_reason"] != "constant"] or records
+    first = solved[0] if solved else {"weight": None, "details": {}}
+    used = params.but(
+        axes=plan.axes,
+        method=plan.params.method if choice["psf"] else method.name,
+        strength=params.strength if isinstance(params.weight, str) else 1.0,
+        outliers=False,
+        tolerance=method.tolerance if params.tolerance is None else params.tolerance,
+        max_iterations=params.max_iterations or (rule or method).max_iterations,
+    )
+    return {
+        "weight": first["weight"],
+        "resolved": used.model_dump(mode="json"),
+        "details": choice["details"] | first["details"],
+        "notes": choice["notes"] + [text for record in records for text in record["notes"]],
+        "warnings": choice["warnings"] + [text for r in records for text in r["warnings"]],
+    }
+
+
+def _labelled(by_channel: list[list[str]]) -> Iterable[str]:
+    """Sentences that do not hold for every channel say which one they are about."""
+    for number, texts in enumerate(by_channel, 1):
+        for text in texts:
+            yield text if all(text in own for own in by_channel) else f"Channel {number}: {text}"

@@ -1,0 +1,209 @@
+"""Check a request, and lay out the work: which volumes, in which tiles."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from solvers.arrays import HostArray, Shape
+from solvers.errors import InputError
+from solvers.methods import matching
+from solvers.params import Params
+from solvers.parts import tiling
+from solvers.parts.axes import axes_of, spatial_axes
+from solvers.parts.psfs import prepare_all
+
+Region = dict[str, slice]
+"""A block of the image, by axis letter. An axis that is left out is taken whole."""
+
+
+@dataclass(frozen=True)
+class Part:
+    """One volume or tile.
+
+    Attributes:
+        channel: Parts of one channel share their PSF and their automatic choices.
+        source: What is read, overlap included.
+        keep: What is kept of the restored block, on its spatial axes.
+        target: Where that goes in the result.
+    """
+
+    index: int
+    channel: int
+    source: Region
+    keep: tuple[slice, ...]
+    target: tuple[slice, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The same request always gives the same plan, so workers need not exchange it.
+
+    Attributes:
+        spatial: The axes of one volume, "YX" or "ZYX".
+        together: The axis whose three colours are restored together, or "".
+        psfs: For each channel, its PSF or its mixture's components.
+        tiles: The tiles of one volume.
+        memory: The estimated peak of one part, in bytes.
+    """
+
+    params: Params
+    shape: Shape
+    axes: str
+    spatial: str
+    together: str
+    psfs: list[tuple[HostArray, ...]]
+    tiles: list[tiling.Tile]
+    memory: int
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return dict(zip(self.axes, self.shape, strict=True))
+
+    @property
+    def output_axes(self) -> str:
+        return self.axes + ("S" if self.params.bayer else "")
+
+    @property
+    def output_shape(self) -> Shape:
+        return tuple(self.sizes.get(axis, 3) * self.zoom(axis) for axis in self.output_axes)
+
+    def zoom(self, axis: str) -> int:
+        return self.params.upsample if axis in "YX" else 1
+
+    def volumes(self) -> list[tuple[int, Region]]:
+        """Each volume's channel, and its place on the axes that are not its own."""
+        outer = [axis for axis in self.axes if axis not in self.spatial + self.together]
+        colours = self.sizes["S"] if "S" in outer else 1
+        places = product(*(range(self.sizes[axis]) for axis in outer))
+        return [
+            (
+                at.get("C", 0) * colours + at.get("S", 0),
+                {axis: slice(i, i + 1) for axis, i in at.items()},
+            )
+            for at in (dict(zip(outer, place, strict=True)) for place in places)
+        ]
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        parts: list[Part] = []
+        for (channel, place), tile in product(self.volumes(), self.tiles):
+            source, target, keep = dict(place), dict(place), []
+            for axis, (read, own) in zip(self.spatial, tile, strict=True):
+                zoom, source[axis] = self.zoom(axis), read
+                target[axis] = slice(own.start * zoom, own.stop * zoom)
+                keep.append(slice((own.start - read.start) * zoom, (own.stop - read.start) * zoom))
+            sizes = zip(self.output_axes, self.output_shape, strict=True)
+            where = tuple(target.get(axis, slice(0, size)) for axis, size in sizes)
+            parts.append(Part(len(parts), channel, source, tuple(keep), where))
+        return parts
+
+
+def plan(
+    shape: Sequence[int],
+    psfs: Sequence[HostArray],
+    params: Params | Mapping[str, Any],
+    mask_shape: Sequence[int] | None = None,
+    memory: int | None = None,
+) -> Plan:
+    """Plan the restoration of an image of this shape, in at most `memory` bytes a part.
+
+    Raises:
+        InputError: For anything wrong that can be told without reading the pixels.
+    """
+    params = params if isinstance(params, Params) else Params.parse(params)
+    shape, prepared = tuple(shape), prepare_all(psfs, params)
+    separate = 1 if params.psf_model == "mixture" else len(prepared.arrays)
+    axes = axes_of(shape, prepared.ndim, separate, params)
+    sizes = dict(zip(axes, shape, strict=True))
+    is_flat = params.bayer or params.regularizer == "patch"
+    spatial = spatial_axes(sizes, prepared.ndim or (2 if is_flat else None))
+    matching.check(params, len(spatial))
+    _check_geometry(params, sizes, spatial)
+    if mask_shape is not None:
+        mask_axes(tuple(mask_shape), sizes)
+
+    takes_colour = "colour" in matching.method_for(params).features
+    is_plain = params.psf_model == "exact" and not params.point_sources
+    together = "S" if sizes.get("S") == 3 and takes_colour and is_plain else ""
+    by_channel = _by_channel(prepared.arrays, params, sizes, len(spatial), bool(together))
+    tiles, needed = tiling.cut(
+        tuple(sizes[axis] for axis in spatial),
+        by_channel,
+        3 if together or params.bayer else 1,
+        params,
+        memory,
+    )
+    notes = list(prepared.notes)
+    if len(shape) > 2 and not params.axes:
+        notes.append(f"The axes were taken as {axes}; set axes to override.")
+    if sizes.get("Z", 1) > 1 and spatial == "YX":
+        notes.append("The PSF is 2-D, so the stack was restored plane by plane.")
+    if len(tiles) > 1:
+        notes.append(f"To fit in memory, each volume was cut into {len(tiles)} overlapping tiles.")
+    return Plan(
+        params, shape, axes, spatial, together, by_channel, tiles, needed, notes, prepared.warnings
+    )
+
+
+def mask_axes(shape: Shape, sizes: dict[str, int]) -> str:
+    """The axes of a mask that covers the whole image, one volume or one plane."""
+    options = ["".join(sizes), *("".join(a for a in sizes if a in own) for own in ("ZYX", "YX"))]
+    shapes = {tuple(sizes[axis] for axis in axes): axes for axes in reversed(options)}
+    if shape not in shapes:
+        raise InputError(
+            "mask",
+            f"The mask has the shape {shape}, which does not fit the image. Give a mask of the "
+            f"shape {' or '.join(map(str, shapes))}.",
+        )
+    return shapes[shape]
+
+
+def _by_channel(
+    arrays: tuple[HostArray, ...], params: Params, sizes: dict[str, int], ndim: int, together: bool
+) -> list[tuple[HostArray, ...]]:
+    channels, colours = sizes.get("C", 1), 3 if params.bayer else sizes.get("S", 1)
+    together = together or bool(params.bayer)
+    repeats = 1 if together else colours
+    if len(arrays) <= 1 or params.psf_model == "mixture":
+        return [arrays or (np.ones((1,) * ndim),)] * (channels * repeats)
+    if len(arrays) == channels:
+        return [(psf,) for psf in arrays for _ in range(repeats)]
+    if len(arrays) == colours:
+        return ([(np.stack(arrays),)] if together else [(psf,) for psf in arrays]) * channels
+    raise InputError(
+        "psf",
+        f"There are {len(arrays)} PSFs, but the image has {max(channels, colours)} channel(s) "
+        f"(axes {''.join(sizes)}). Give one PSF, or one for each channel; if they are the "
+        "components of one blur, set psf_model=mixture.",
+    )
+
+
+def _check_geometry(params: Params, sizes: dict[str, int], spatial: str) -> None:
+    if params.bayer and ("S" in sizes or spatial != "YX" or min(sizes["Y"], sizes["X"]) < 2):
+        raise InputError(
+            "bayer", "bayer needs a raw mosaic: planes of one value a pixel, and a 2-D PSF."
+        )
+    if params.regularizer == "patch" and spatial != "YX":
+        raise InputError(
+            "regularizer", "regularizer=patch works in 2-D. Give a 2-D PSF, or use hessian or tv."
+        )
+    bounds = [sizes[axis] for axis in spatial]
+    for position in params.point_sources or []:
+        if len(position) != len(bounds):
+            raise InputError(
+                "point_sources",
+                f"The point source {position} needs one coordinate for each of {spatial}.",
+            )
+        if any(not 0 <= math.floor(p + 0.5) < n for p, n in zip(position, bounds, strict=True)):
+            raise InputError(
+                "point_sources",
+                f"The point source {position} is outside the image, whose size is {bounds}. "
+                f"Positions are [{', '.join(spatial.lower())}], counted from 0.",
+            )

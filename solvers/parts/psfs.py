@@ -1,0 +1,86 @@
+"""From the PSFs that a caller gave to those that each channel is restored with."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import HostArray
+from solvers.errors import InputError
+from solvers.params import Params
+from solvers.psf.preparing import prepare
+
+MAX_COMPONENTS = 64
+
+
+@dataclass(frozen=True)
+class Psfs:
+    """Prepared PSFs of one shape: one, one for each channel, or the components of a mixture."""
+
+    arrays: tuple[HostArray, ...]
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def ndim(self) -> int | None:
+        return self.arrays[0].ndim if self.arrays else None
+
+
+def prepare_all(given: Sequence[HostArray], params: Params) -> Psfs:
+    arrays = [_as_psf(array) for array in given]
+    if params.psf_model == "mixture":
+        arrays = _components(arrays)
+    elif params.psf_model == "noisy" and not arrays:
+        raise InputError("psf", "psf_model=noisy refines a measured PSF, but none was given.")
+    if len({array.ndim for array in arrays}) > 1:
+        shapes = ", ".join("x".join(map(str, array.shape)) for array in arrays)
+        raise InputError(
+            "psf", f"The PSFs have different dimensions ({shapes}). Give all 2-D or all 3-D."
+        )
+    is_noisy = params.psf_model == "noisy"
+    prepared = [
+        prepare(array, center=params.psf_center, background=params.psf_background, noisy=is_noisy)
+        for array in arrays
+    ]
+    labels = [f"PSF {n + 1}: " if len(arrays) > 1 else "" for n in range(len(arrays))]
+    return Psfs(
+        same_shape([one.array for one in prepared]),
+        [label + text for label, one in zip(labels, prepared, strict=True) for text in one.notes],
+        [label + text for label, p in zip(labels, prepared, strict=True) for text in p.warnings],
+    )
+
+
+def same_shape(psfs: Sequence[HostArray]) -> tuple[HostArray, ...]:
+    """Pad PSFs about their origins to the shape that holds them all."""
+    shape = np.max([psf.shape for psf in psfs], axis=0) if psfs else ()
+    padded = []
+    for psf in psfs:
+        before = [n // 2 - k // 2 for n, k in zip(shape, psf.shape, strict=True)]
+        margins = [(b, n - k - b) for b, n, k in zip(before, shape, psf.shape, strict=True)]
+        padded.append(np.pad(psf, margins))
+    return tuple(padded)
+
+
+def _as_psf(given: HostArray) -> HostArray:
+    psf = np.asarray(given)
+    while psf.ndim > 2 and psf.shape[0] == 1:
+        psf = psf[0]
+    if psf.ndim not in (2, 3) or not psf.size or psf.dtype.kind not in "biuf":
+        raise InputError(
+            "psf",
+            f"The PSF has the shape {psf.shape} and the type {psf.dtype}. It must be a 2-D or 3-D "
+            "array of real numbers; for several channels, give one PSF each.",
+        )
+    return psf
+
+
+def _components(arrays: list[HostArray]) -> list[HostArray]:
+    if len(arrays) == 1 and arrays[0].ndim == 3:
+        arrays = [plane for plane in arrays[0] if plane.any()]
+    if not 2 <= len(arrays) <= MAX_COMPONENTS:
+        raise InputError(
+            "psf",
+            f"psf_model=mixture needs 2 to {MAX_COMPONENTS} PSFs, or a 3-D PSF whose planes are "
+            f"the components, but got {len(arrays)}. For one PSF, use psf_model=exact.",
+        )
+    return arrays

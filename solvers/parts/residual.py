@@ -1,0 +1,33 @@
+"""What a restoration leaves unexplained."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from solvers.arrays import Device, HostArray
+from solvers.frame import Frame
+from solvers.operators.convolution import Convolution
+from solvers.operators.fourier import Fourier
+from solvers.posing import bayer_sites, coarse_sites
+
+
+def residual(
+    observed: HostArray, restored: HostArray, psf: HostArray, resolved: Mapping[str, Any]
+) -> HostArray:
+    """`observed` less the blurred `restored`, for one plane or stack of one channel.
+
+    For a colour mosaic, `restored` is (Y, X, 3). The scene beyond an unknown boundary is not part
+    of a result, so within the PSF's reach of the edge this is only approximate.
+    """
+    pattern = resolved.get("bayer")
+    restored = np.nan_to_num(np.moveaxis(restored, -1, 0) if pattern else restored)
+    ndim = 2 if pattern else psf.ndim
+    padding = (0,) * ndim if resolved.get("boundary") == "periodic" else psf.shape[-ndim:]
+    frame = Frame.around(restored.shape[-ndim:], padding, 1.0, 0.0)
+    blur = Convolution.of(psf, Fourier(frame.grid, Device()))
+    model = blur(frame.embed(restored.astype(np.float32), extend=True))[frame.inner]
+    model = model[coarse_sites(resolved.get("upsample") or 1)]
+    if pattern:
+        model = (model * bayer_sites(pattern, observed.shape)).sum(axis=0)
+    return (observed - model - (resolved.get("background") or 0.0)).astype(np.float32)

@@ -1,0 +1,94 @@
+"""Estimate a solve's memory, and cut a volume that needs too much into overlapping tiles."""
+
+import math
+from itertools import pairwise, product
+
+import numpy as np
+
+from solvers.arrays import HostArray, Shape
+from solvers.errors import InputError
+from solvers.frame import padded, padding_for, reach
+from solvers.methods.matching import method_for, rule_for
+from solvers.params import Params
+
+Tile = tuple[tuple[slice, slice], ...]
+"""For each spatial axis, what is read and what is kept of it."""
+
+_LEAST_TILE = 16
+_LEAST_OVERLAP = 12
+
+
+def cut(
+    shape: Shape,
+    psfs: list[tuple[HostArray, ...]],
+    colours: int,
+    params: Params,
+    budget: int | None,
+) -> tuple[list[Tile], int]:
+    """The fewest tiles that each fit in `budget` bytes, and the bytes that one needs."""
+    widest = np.sum([np.abs(psf) for psf in {id(p): p for own in psfs for p in own}.values()], 0)
+    counts = [1] * len(shape)
+    needed = whole = estimate(shape, widest, colours, params)
+    # The error that a tile's edge causes dies away within about twice the PSF's reach.
+    overlaps = [2 * r + _LEAST_OVERLAP for r in reach(widest, len(shape), 0.9)]
+    while budget is not None and needed > budget:
+        reason = _why_whole(params)
+        finer = [
+            [count + (axis == chosen) for axis, count in enumerate(counts)]
+            for chosen, size in enumerate(shape)
+            if size // (counts[chosen] + 1) >= max(_LEAST_TILE, overlaps[chosen] // 2)
+        ]
+        if reason or not finer:
+            raise InputError(
+                "image",
+                f"This restoration needs about {_megabytes(whole if reason else needed)} of "
+                f"memory, but the limit is {_megabytes(budget)}, and "
+                f"{reason or 'smaller tiles would not hold the PSF'}. "
+                "Raise the memory limit, or crop the image or the PSF.",
+            )
+        counts = min(finer, key=lambda c: math.prod(c) * math.prod(_largest(shape, c, overlaps)))
+        tiled = params.but(boundary="unknown")
+        needed = estimate(_largest(shape, counts, overlaps), widest, colours, tiled)
+    return list(product(*map(_spans, shape, counts, overlaps))), needed
+
+
+def estimate(shape: Shape, psf: HostArray, colours: int, params: Params) -> int:
+    """The peak memory of one solve, in bytes."""
+    ndim, fine = len(shape), (*shape[:-2], *(n * params.upsample for n in shape[-2:]))
+    grid = fine if params.boundary == "periodic" else padded(fine, padding_for(psf, fine))
+    arrays = method_for(params).arrays(ndim)
+    if params.regularizer in ("auto", "hessian"):
+        arrays += ndim * (ndim - 1)  # The mixed differences, and their multipliers.
+    is_double = params.precision == "float64" or params.point_sources
+    return int(colours * (8 if is_double else 4) * arrays * math.prod(grid))
+
+
+def _why_whole(params: Params) -> str | None:
+    method, rule = method_for(params), rule_for(params)
+    if not method.tiles:
+        return f"the method {method.name} cannot work in tiles"
+    if rule is not None and not rule.single_weight:
+        return f"weight={rule.name} cannot work in tiles"
+    if params.point_sources or params.conserve_flux:
+        return "point_sources and conserve_flux cannot work in tiles"
+    return None
+
+
+def _spans(size: int, count: int, overlap: int) -> list[tuple[slice, slice]]:
+    """Tiles are read from even pixels on, which keeps a colour mosaic's pattern."""
+    edges = [size * i // count for i in range(count + 1)]
+    return [
+        (slice(max(start - overlap, 0) // 2 * 2, min(stop + overlap, size)), slice(start, stop))
+        for start, stop in pairwise(edges)
+    ]
+
+
+def _largest(shape: Shape, counts: list[int], overlaps: list[int]) -> Shape:
+    return tuple(
+        max(read.stop - read.start for read, _ in spans)
+        for spans in map(_spans, shape, counts, overlaps)
+    )
+
+
+def _megabytes(count: int) -> str:
+    return f"{count / 1e6:,.0f} MB" if count >= 1e7 else f"{count / 1e6:.2g} MB"

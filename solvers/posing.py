@@ -1,0 +1,141 @@
+"""Turn a volume and settled parameters into the Problem that methods solve."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.arrays import Device, HostArray, Shape
+from solvers.frame import Frame, padding_for
+from solvers.operators.convolution import Convolution
+from solvers.operators.fourier import Fourier
+from solvers.params import Params
+from solvers.problem import Problem
+from solvers.terms.constraints import Constraints
+from solvers.terms.data import DataTerm, Gaussian, Impulse, Poisson
+from solvers.terms.regularizers import RECIPES, Profile, Regularizer
+from solvers.volume import Volume, filled
+
+CHROMA = 3.0
+"""How much more a change of hue costs than an equal change of brightness."""
+
+DEFAULT_DELTA = 0.02
+"""The hypersurface's rounding, as a share of the image's range, when none is given or chosen."""
+
+
+def pose(volume: Volume, params: Params) -> Problem:
+    """The problem that `params` describe. Values still on "auto" get a plain stand-in.
+
+    The stand-ins are Gaussian noise, TV, no constraint and a weight of zero, so that automatic
+    choices can pose a problem before all is settled.
+    """
+    device, background, pedestal = volume.device, *_levels(params)
+    pixels, good = on_result_grid(volume, params)
+    guess = filled(pixels, good, volume.ndim) - (pedestal + (params.background or 0.0))
+    shape = guess.shape[-volume.ndim :]
+    periodic = params.boundary == "periodic"
+    padding = (0,) * volume.ndim if periodic else padding_for(volume.psf, shape)
+    frame = Frame.around(shape, padding, value_range(guess), pedestal)
+    guess /= frame.scale
+
+    start, seen = device.put(frame.embed(guess, extend=True)), frame.embed(good)
+    data = _data_term(start, device.put(seen), params, background, frame.scale)
+    constraints = Constraints(params.nonnegative is True)
+    if params.conserve_flux:
+        inside = device.put(frame.embed(np.ones(guess.shape, device.precision)))
+        constraints = replace(constraints, flux=float(guess.sum(dtype=np.float64)), inside=inside)
+    problem = Problem(
+        frame=frame,
+        blur=Convolution.of(volume.psf, Fourier(frame.grid, device)),
+        data=data,
+        regularizer=regularizer_for(params, frame, guess.shape[: -volume.ndim], device),
+        weight=0.0,
+        constraints=constraints,
+        start=start,
+        psfs=volume.psfs,
+        sources=_sources(params, frame),
+    )
+    if isinstance(params.weight, str) or params.regularizer == "none":
+        return problem
+    return problem.but(weight=params.weight / problem.weight_unit)
+
+
+def value_range(pixels: HostArray) -> float:
+    """The span of the values, ignoring the brightest and darkest few; always positive."""
+    sample = pixels.ravel()[:: max(1, pixels.size // 20_011) | 1]
+    low, high = np.quantile(sample, [0.001, 0.999])
+    return float(max(high - low, 1e-3 * np.ptp(pixels)) or abs(high) or 1.0)
+
+
+def on_result_grid(volume: Volume, params: Params) -> tuple[HostArray, HostArray]:
+    """The pixels and their mask, scattered onto the result's colours and finer pixels."""
+    pixels, good = volume.pixels, volume.good
+    if params.bayer:
+        good = good & bayer_sites(params.bayer, volume.shape)
+        pixels = np.where(good, pixels, 0)
+    if (factor := params.upsample) > 1:
+        shape = (*pixels.shape[:-2], *(factor * n for n in pixels.shape[-2:]))
+        fine_pixels, fine_good = np.zeros(shape, pixels.dtype), np.zeros(shape, bool)
+        fine_pixels[coarse_sites(factor)], fine_good[coarse_sites(factor)] = pixels, good
+        return fine_pixels, fine_good
+    return pixels, good
+
+
+def coarse_sites(factor: int) -> tuple[slice, ...]:
+    """The index of the observed pixels within the finer ones."""
+    return (..., *[slice((factor - 1) // 2, None, factor)] * 2)  # type: ignore[return-value]
+
+
+def bayer_sites(pattern: str, shape: Shape) -> HostArray:
+    """Shaped (3, Y, X): true where the mosaic measures that colour."""
+    sites = np.zeros((3, *shape), bool)
+    for place, colour in enumerate(pattern):
+        sites["RGB".index(colour), ..., place // 2 :: 2, place % 2 :: 2] = True
+    return sites
+
+
+def regularizer_for(params: Params, frame: Frame, colours: Shape, device: Device) -> Regularizer:
+    recipe = RECIPES.get(params.regularizer, RECIPES["tv"])
+    operator = recipe.stencil(len(frame.grid))
+    if colours == (3,) and any(operator.reach):
+        operator = replace(operator, chroma=CHROMA)
+    joint = (0,) * recipe.isotropic + (1,) * len(colours)
+    delta = 0.0
+    if recipe.profile is Profile.ROUNDED:
+        given = params.options.get("delta")
+        delta = float(given) / frame.scale if given else DEFAULT_DELTA
+    support = None
+    if frame.is_padded and any(operator.reach):
+        back, ahead = operator.reach
+        support = np.zeros(frame.grid, device.precision)
+        support[tuple(slice(back, n - ahead) for n in frame.grid)] = 1
+        support = device.put(support)
+    return Regularizer(operator, recipe.profile, joint, delta, support)
+
+
+def _levels(params: Params) -> tuple[float, float]:
+    """The level under the model inside the Poisson term, and the level added to the result.
+
+    A given background covers the camera's offset first; what is left of the offset is a pedestal.
+    """
+    if params.noise != "poisson":
+        return 0.0, 0.0
+    light = (params.background or 0.0) - (params.offset or 0.0)
+    shift = (params.read_noise or 0.0) ** 2 / (params.gain or 1.0)
+    return max(light, 0.0) + shift, max(-light, 0.0)
+
+
+def _data_term(
+    signal: HostArray, seen: HostArray, params: Params, background: float, scale: float
+) -> DataTerm:
+    if params.noise != "poisson":
+        return (Impulse if params.noise == "impulse" else Gaussian)(signal, seen)
+    counts = signal + background / scale
+    return Poisson((counts + abs(counts)) / 2, seen, background / scale, (params.gain or 1) / scale)
+
+
+def _sources(params: Params, frame: Frame) -> HostArray | None:
+    if not params.point_sources:
+        return None
+    positions = np.array(params.point_sources, float)
+    positions[:, -2:] = positions[:, -2:] * params.upsample + (params.upsample - 1) // 2
+    return positions + np.array([w.start for w in frame.window])

@@ -1,0 +1,104 @@
+"""The front door: arrays in, a Result out."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers import parts
+from solvers.arrays import Device, HostArray
+from solvers.params import Params
+from solvers.result import Callback, Progress, Result
+
+
+def restore(
+    image: ArrayLike,
+    psf: ArrayLike | Sequence[ArrayLike] | None,
+    mask: ArrayLike | None = None,
+    callback: Callback | None = None,
+    **params: Any,
+) -> Result:
+    """Restore a blurred, noisy image.
+
+    Minimises data(H x + background, y) + weight * regularizer(x). With no parameters, the noise
+    model, the regularizer and the weight are all chosen from the data.
+
+    Args:
+        image: A plane, a stack, a photo or a series of them. NaN and infinite pixels, and the
+            masked pixels of a masked array, count as unobserved.
+        psf: The PSF, with its origin at index n // 2; a list of one for each channel, or of a
+            mixture's components; or None, to denoise only.
+        mask: True where a pixel is good; shaped like the image, one volume or one plane.
+        callback: Called with a `Progress` at every iteration.
+        **params: The fields of `Params`.
+
+    Raises:
+        InputError: The input cannot be used; the message says why and what to do.
+        SolverError: The solve ended without a usable result.
+
+    Example:
+        >>> import numpy as np
+        >>> from scipy.ndimage import convolve
+        >>> sharp, psf = np.pad(np.ones((16, 16)), 24), np.ones((5, 5)) / 25
+        >>> noise = np.random.default_rng(0).normal(0, 0.01, sharp.shape)
+        >>> result = restore(convolve(sharp, psf) + noise, psf)
+        >>> bool(np.abs(result.image - sharp).mean() < 0.005)
+        True
+    """
+    settings = Params.parse(params)
+    return restore_on(settings.device, image, psf, mask, callback, settings)
+
+
+def restore_on(
+    device: str | Device,
+    image: ArrayLike,
+    psf: Any,
+    mask: ArrayLike | None,
+    callback: Callback | None,
+    params: Params,
+) -> Result:
+    """`restore`, on any device that follows the array API."""
+    if np.ma.is_masked(image):
+        image = np.where(np.ma.getmaskarray(image), np.nan, np.ma.getdata(image))
+    pixels, good = np.asarray(image), None if mask is None else np.asarray(mask)
+    plan = parts.plan(pixels.shape, _listed(psf), params, None if good is None else good.shape)
+    if good is not None:
+        parts.check_mask(plan, good)
+    choices = parts.choose(plan, pixels, good, callback, device)
+
+    restored = np.empty(plan.output_shape, np.float32)
+    extras: dict[str, HostArray] = {}
+    records, psfs = [], []
+    for part in plan.parts:
+        own = _within(callback, part.index, len(plan.parts))
+        piece = parts.restore_part(plan, part.index, pixels, good, choices, own, device)
+        choices["stopped"] |= piece.record["stop_reason"] == "stopped"
+        restored[part.target] = piece.image
+        for name, extra in piece.extras.items():
+            extras.setdefault(name, np.zeros(plan.output_shape, extra.dtype))[part.target] = extra
+        records.append(piece.record)
+        psfs.append(piece.psf)
+    summary = parts.join(plan, choices, records)
+    return Result(restored, parts.join_psfs(plan, psfs), **vars(summary), extras=extras)
+
+
+def _listed(psf: Any) -> list[HostArray]:
+    """A list of rows of numbers is one PSF; a list of planes or stacks is several."""
+    if psf is None:
+        return []
+    if isinstance(psf, list | tuple) and all(np.ndim(member) >= 2 for member in psf):
+        return [np.asarray(member) for member in psf]
+    return [np.asarray(psf)]
+
+
+def _within(callback: Callback | None, index: int, count: int) -> Callback | None:
+    """Report one part's progress as its share of the whole."""
+    if callback is None or count == 1:
+        return callback
+
+    def shared(progress: Progress) -> bool | None:
+        return callback(replace(progress, fraction=(index + progress.fraction) / count))
+
+    return shared

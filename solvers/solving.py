@@ -1,0 +1,128 @@
+"""Restore one volume whose parameters are all settled."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from solvers import loop
+from solvers.arrays import HostArray, to_host
+from solvers.errors import SolverError
+from solvers.methods.matching import method_for, options_for, rule_for
+from solvers.params import Params
+from solvers.posing import on_result_grid, pose
+from solvers.problem import Iterate, Problem
+from solvers.result import Row
+from solvers.selection.noise import noise_level
+from solvers.volume import Volume
+
+
+@dataclass(frozen=True)
+class Solution:
+    """One restored volume; the fields are those of `Result`."""
+
+    image: HostArray
+    psf: HostArray
+    weight: float | None
+    stop_reason: str
+    trace: list[Row]
+    warnings: list[str] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+    extras: dict[str, HostArray] = field(default_factory=dict)
+
+
+def solve(volume: Volume, params: Params, watch: loop.Watch) -> Solution:
+    values = volume.values
+    if not values.size or values.min() == values.max():
+        return _constant(volume, params)
+    method, rule = method_for(params), rule_for(params)
+    problem, options = pose(volume, params), options_for(method.options, params)
+    tolerance = method.tolerance if params.tolerance is None else params.tolerance
+    limit = params.max_iterations or (rule or method).max_iterations
+    if rule is None:
+        iterates = method.run(problem, options)
+    else:
+        iterates = rule.run(
+            problem,
+            lambda inner: method.run(inner, options),
+            tolerance or method.tolerance,
+            options_for(rule.options, params),
+        )
+    picture = partial(_picture, problem)
+    outcome = loop.run(problem, iterates, 0 if rule else tolerance, limit, watch, picture)
+    last, image = outcome.last, picture(outcome.last)
+    _check_sound(image, volume, params)
+
+    warnings, details, extras = list(last.warnings), dict(last.details), {}
+    if outcome.stop_reason == "max_iterations" and tolerance and not params.max_iterations:
+        warnings.append(
+            f"{method.name} was still changing after {limit} iterations. "
+            "Raise max_iterations if the result looks unfinished."
+        )
+    if last.fluxes is not None:
+        details["fluxes"] = (last.fluxes * problem.frame.scale).tolist()
+        extras["diffuse"] = problem.frame.result(problem.constraints.project(last.image))
+    weight = (problem.weight if last.weight is None else last.weight) * problem.weight_unit
+    return Solution(
+        image,
+        volume.psf if last.psf is None else to_host(last.psf),
+        None if params.regularizer == "none" else weight if last.weight else _given(params, weight),
+        outcome.stop_reason,
+        outcome.trace,
+        warnings,
+        details,
+        extras,
+    )
+
+
+def _given(params: Params, fallback: float) -> float:
+    """The weight exactly as it was asked for, not as it comes back from the grid's units."""
+    return fallback if isinstance(params.weight, str) else params.weight
+
+
+def _picture(problem: Problem, iterate: Iterate) -> HostArray:
+    """The iterate as the user's image: feasible, in their units, with any stars put in."""
+    frame = problem.frame
+    image = frame.result(problem.constraints.project(iterate.image))
+    if iterate.fluxes is None or problem.sources is None:
+        return image
+    positions = problem.sources - [window.start for window in frame.window]
+    positions = np.clip(positions, 0, np.array(image.shape) - 1)
+    # A star between pixels is shared among them, which keeps its flux and its centroid.
+    for position, flux in zip(positions, iterate.fluxes * frame.scale, strict=True):
+        for corner in product(*({int(np.floor(p)), int(np.ceil(p))} for p in position)):
+            image[corner] += flux * np.prod(1 - np.abs(position - corner))
+    return image
+
+
+def _constant(volume: Volume, params: Params) -> Solution:
+    """A flat frame has nothing to restore, and one that was not observed at all has no value."""
+    shape = on_result_grid(volume, params)[0].shape
+    weight = None if isinstance(params.weight, str) else params.weight
+    trace = [{"iteration": 1, "seconds": 0.0, "objective": 0.0, "data": 0.0, "regularizer": 0.0}]
+    if not volume.values.size:
+        warning = "A frame or tile has no observed pixel, so it is NaN in the result."
+        image = np.full(shape, np.nan, np.float32)
+        return Solution(image, volume.psf, weight, "constant", trace, [warning])
+    level = float(volume.values[0]) - (params.background or 0.0)
+    return Solution(np.full(shape, level, np.float32), volume.psf, weight, "constant", trace)
+
+
+def _check_sound(image: HostArray, volume: Volume, params: Params) -> None:
+    """A result that is not finite, or has lost all of a clear signal, is a failure."""
+    low, high = float(image.min()), float(image.max())
+    if not np.isfinite([low, high]).all():
+        raise SolverError(
+            "The result has values that are not finite in float32. Check that the PSF belongs to "
+            "this image; if the image's values are near 1e38, divide them by a constant."
+        )
+    spread = float(volume.values.std(dtype=np.float64))
+    if high - low > 0.02 * spread or spread < 3 * noise_level(volume):
+        return
+    if params.nonnegative is True and volume.values.max() <= (params.background or 0.0):
+        cause = "no pixel is above the background. Lower background, or set nonnegative=false"
+    else:
+        cause = "the smoothing is far too strong. Use a smaller weight or strength, or weight=auto"
+    raise SolverError(f"The result collapsed to a flat image: {cause}.")

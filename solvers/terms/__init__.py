@@ -1,0 +1,1 @@
+"""The terms of the objective, each with its value and its proximal step."""

@@ -1,0 +1,129 @@
+"""Regularizers: the sum over the pixels of a profile of the length of Dx."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+from pydantic import Field
+
+from solvers.arrays import Array, namespace, tiny, total
+from solvers.operators import stencil
+from solvers.operators.stencil import Stencil
+from solvers.params import Options
+
+NEWTON_STEPS = 6
+"""Steps on the hypersurface's proximal equation, which has no closed form."""
+
+
+class Profile(IntEnum):
+    """The function of the length r that is summed."""
+
+    LINEAR = 0  # r
+    ROUNDED = 1  # sqrt(r^2 + delta^2) - delta
+    QUADRATIC = 2  # r^2 / 2
+
+
+class Recipe(NamedTuple):
+    stencil: Callable[[int], Stencil]
+    profile: Profile
+    isotropic: bool = True
+
+
+RECIPES = {
+    "tv": Recipe(stencil.gradient, Profile.LINEAR),
+    "tv-anisotropic": Recipe(stencil.gradient, Profile.LINEAR, isotropic=False),
+    "hypersurface": Recipe(stencil.gradient, Profile.ROUNDED),
+    "tikhonov-identity": Recipe(stencil.identity, Profile.QUADRATIC),
+    "tikhonov-gradient": Recipe(stencil.gradient, Profile.QUADRATIC),
+    "tikhonov-laplacian": Recipe(stencil.laplacian, Profile.QUADRATIC),
+    "hessian": Recipe(stencil.hessian, Profile.LINEAR),
+}
+
+
+class HypersurfaceOptions(Options):
+    delta: float | None = Field(
+        None, gt=0, description="Gradients below this, in image units, are smoothed quadratically."
+    )
+
+
+@dataclass(frozen=True)
+class Regularizer:
+    """R(x) = sum of support * profile(|Dx|).
+
+    Attributes:
+        operator: D.
+        profile: The function of the length.
+        joint: The axes of the field that one length is taken over: the components if isotropic,
+            and the colours of a photo.
+        delta: The rounding of the hypersurface.
+        support: 0 where a difference would wrap round a frame that is not periodic, else 1.
+    """
+
+    operator: Stencil
+    profile: Profile
+    joint: tuple[int, ...] = (0,)
+    delta: float = 0.0
+    support: Array | None = None
+
+    @property
+    def degree(self) -> int:
+        """Scaling the image (and `delta`) by s scales R by s to this power."""
+        return 2 if self.profile is Profile.QUADRATIC else 1
+
+    def __call__(self, image: Array) -> float:
+        return self.value(self.operator(image))
+
+    def length(self, field: Array) -> Array:
+        """|field| at each pixel, shaped to broadcast against the field."""
+        xp = namespace(field)
+        return xp.sqrt(xp.sum(field**2, axis=self.joint, keepdims=True))
+
+    def value(self, field: Array) -> float:
+        length = self.length(field)
+        if self.profile is Profile.ROUNDED:
+            length = length**2 / (self._rounded(length) + self.delta)
+        elif self.profile is Profile.QUADRATIC:
+            length = length**2 / 2
+        return total(self._supported(length))
+
+    def diffusivity(self, field: Array) -> Array:
+        """profile'(r) / r, so that the (sub)gradient of R is D'(diffusivity * Dx)."""
+        xp, length = namespace(field), self.length(field)
+        if self.profile is Profile.QUADRATIC:
+            return self._supported(xp.ones_like(length))
+        return self._supported(1 / xp.maximum(self._rounded(length), tiny(length)))
+
+    def gradient(self, image: Array) -> Array:
+        field = self.operator(image)
+        return self.operator.adjoint(self.diffusivity(field) * field)
+
+    def prox(self, field: Array, step: float) -> Array:
+        """The field that minimises step * value(z) + |z - field|^2 / 2."""
+        return self._shrinkage(self.length(field), step) * field
+
+    def conjugate_prox(self, dual: Array, step: float, weight: float) -> Array:
+        """The proximal step of (weight * value)*; for TV, the projection on a ball."""
+        return dual - self._shrinkage(self.length(dual) / step, weight / step) * dual
+
+    def _shrinkage(self, length: Array, step: float) -> Array:
+        """The factor by which the proximal step shortens a vector of this length."""
+        xp = namespace(length)
+        steps = self._supported(xp.full_like(length, step))
+        if self.profile is Profile.QUADRATIC:
+            return 1 / (1 + steps)
+        factor = xp.maximum(1 - steps / xp.maximum(length, tiny(length)), 0.0)
+        if self.profile is Profile.ROUNDED:
+            # Newton's method on a concave equation climbs to the root from any lower bound.
+            factor = xp.maximum(factor, self.delta / (self.delta + steps))
+            for _ in range(NEWTON_STEPS):
+                inverse = 1 / self._rounded(factor * length)
+                pull = steps * inverse
+                factor -= (factor * (1 + pull) - 1) / (1 + pull * (self.delta * inverse) ** 2)
+        return factor
+
+    def _rounded(self, length: Array) -> Array:
+        return namespace(length).sqrt(length**2 + self.delta**2) if self.delta else length
+
+    def _supported(self, array: Array) -> Array:
+        return array if self.support is None else array * self.support
