@@ -87,7 +87,7 @@ def _blocks(shape: tuple[int, ...]) -> NDArray[np.intp]:
 
 
 def _white_noise(psf: Floats, region: NDArray[np.bool_]) -> float:
-    """The noise in a region; 0 if the values there are smooth, or mirrored as only a model's are."""
+    """The noise in a region; 0 if it is smooth, or the PSF is symmetric as only a model is."""
     core = psf[tuple(slice(1 - length % 2, None) for length in psf.shape)]
     if any(np.allclose(part, np.flip(part), rtol=1e-5, atol=0) for part in (psf, core)):
         return 0.0

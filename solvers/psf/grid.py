@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
+MAX_VOXELS = 2**24  # of a PSF that is made or resampled
+
 
 def offsets(length: int) -> Floats:
     """The distance of each index from the origin."""
