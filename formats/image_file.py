@@ -115,8 +115,13 @@ def _blaming_the_file(source: Source) -> Iterator[None]:
     """Decoders raise every kind of exception on a bad file; turn them into one message."""
     try:
         yield
-    except (FormatError, MemoryError):
+    except FormatError:
         raise
+    except MemoryError as error:
+        raise source.error(
+            "asks for more memory than there is: it is damaged, or too large to decode in one "
+            "piece. Save it again as an uncompressed or tiled TIFF."
+        ) from error
     except Exception as error:
         if isinstance(error, OSError) and error.errno in _MACHINE_FAULTS:
             raise

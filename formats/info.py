@@ -19,7 +19,8 @@ class ImageInfo(BaseModel):
         channel_names: One name per channel, or none.
         optics: Per channel, those known of ``numerical_aperture``, ``immersion_index``,
             ``sample_index``, ``wavelength`` and ``excitation_wavelength`` (nm), and
-            ``pinhole_size``, ``pixel_size`` and ``z_step`` (µm).
+            ``pinhole_size`` (at the sample), ``pixel_size`` and
+            ``z_step`` (µm).
         notes: Sentences for the user on whatever the reader decided.
         images: The names to choose from, when the file holds several images.
         selected: The one of ``images`` that this describes.

@@ -9,6 +9,13 @@ def immersion_index(medium: str | None) -> float | None:
     return next((index for start, index in _IMMERSIONS.items() if name.startswith(start)), None)
 
 
+def demagnified(pinhole: float | None, magnification: float | str | None) -> float | None:
+    """The diameter of the metal pinhole as the objective projects it into the sample."""
+    if not (pinhole and magnification and float(magnification)):
+        return None
+    return pinhole / float(magnification)
+
+
 def pinhole_in_sample(
     airy_units: str | None, wavelength: str | None, aperture: str | None
 ) -> float | None:

@@ -1,8 +1,8 @@
 """What a reader is given and what it gives back."""
 
 import math
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, Literal
@@ -83,6 +83,24 @@ class Source:
                 f"{self.name} decodes to at least {_amount(size)}, past the decoded size limit "
                 f"of {_amount(self.max_decoded_bytes)}. Crop or split it, or ask the operator "
                 "to raise the limit."
+            )
+
+    def rescaled(self, stored: LazyArray, scale: float, offset: float) -> LazyArray:
+        """Apply the calibration that the file states, and say so."""
+        self.notes.append(
+            f"The calibration of {self.name} was applied: value = {scale:g} * stored {offset:+g}."
+        )
+        return stored.map(lambda values: values * scale + offset, np.float32)
+
+    @contextmanager
+    def optional_metadata(self) -> Iterator[None]:
+        """Let sound pixels be restored even if the description beside them cannot be parsed."""
+        try:
+            yield
+        except Exception:  # vendors' metadata breaks its readers in every possible way
+            self.notes.append(
+                f"The metadata of {self.name} could not be read, so its voxel size and optics "
+                "are unknown."
             )
 
     def choose(self, shapes: Mapping[str, Sequence[int]], *, peers: bool = False) -> str:

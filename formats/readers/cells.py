@@ -9,7 +9,9 @@ import numpy as np
 from formats.lazy import LazyArray
 from formats.source import Found, Source
 
-_SPELLINGS = str.maketrans("\u2212\u2013dDE\u2019\u00a0\u202f", "--eee'''")
+_SPELLINGS = str.maketrans("\u2212\u2013\uff0d\uff0edDE\u2019\u00a0\u202f", "---.eee'''")
+"""Typographic minus signs and points, Fortran's exponent, and marks that group thousands."""
+_MISSING = re.compile(r"(?i)[+-]?(nan|inf|infinity|n/?a)|#[\w/]+[!?]?")
 _EXPONENT = r"(?:e[+-]?\d+)?\s?%?"
 _NUMBERS = {
     decimal: re.compile(
@@ -69,23 +71,21 @@ def _without_trailing_blanks(cells: list[str]) -> list[str]:
 def _is_data(row: Row) -> bool:
     """A row with a typo in it is still data, so that it is reported rather than skipped."""
     cells = [cell for cell in row.cells if cell]
-    numbers = sum(
-        is_number(cell) or bool(re.match(r"(?i)[+-]?(nan|inf)$|#[A-Z]", cell)) for cell in cells
-    )
+    numbers = sum(is_number(cell) or bool(_MISSING.fullmatch(cell)) for cell in cells)
     return 2 * numbers > len(cells) or (2 * numbers == len(cells) and is_number(cells[0]))
 
 
 def _without_labels(table: list[Row], headed: bool) -> list[Row]:
-    """Drop a row and a column that number or name the others, as pandas, R and ImageJ write."""
-    head, *body = table
-    if len(body) < 2 or len(body[0].cells) < 2:
+    """Drop rows and columns that number or name the others, as pandas, R and ImageJ write."""
+    if len(table) < 3 or len(table[1].cells) < 2:
         return table
-    first_column = [row.cells[0] for row in body]
-    corner = head.cells[0]
-    if not is_number(corner) and _evenly_spaced(head.cells[1:]) and _evenly_spaced(first_column):
+    if _are_words([row.cells[-1] for row in table]):
+        table = [Row(row.line, row.cells[:-1]) for row in table]
+    head, *body = table
+    labels = [row.cells[0] if row.cells else "" for row in table]
+    if not is_number(labels[0]) and _are_coordinates(head.cells[1:], labels[1:]):
         return [Row(row.line, row.cells[1:]) for row in body]
-    labels = [corner, *first_column]
-    if not any(map(is_number, labels)) or (headed and (_counts(labels, 0) or _counts(labels, 1))):
+    if _are_words(labels) or (headed and (_counts(labels, 0) or _counts(labels, 1))):
         return [Row(row.line, row.cells[1:]) for row in table]
     whole = all(cell.isdecimal() for row in body for cell in row.cells)
     if _counts(head.cells, 0) and (len(body) == len(head.cells) or not whole):
@@ -93,16 +93,22 @@ def _without_labels(table: list[Row], headed: bool) -> list[Row]:
     return table
 
 
+def _are_words(cells: list[str]) -> bool:
+    return not any(is_number(cell) or _MISSING.fullmatch(cell) for cell in cells)
+
+
 def _counts(cells: list[str], start: int) -> bool:
     return cells == [str(start + index) for index in range(len(cells))]
 
 
-def _evenly_spaced(cells: list[str]) -> bool:
+def _are_coordinates(across: list[str], down: list[str]) -> bool:
+    """Whether a row and a column advance by one and the same step."""
     try:
-        steps = np.diff([float(cell.replace(",", ".")) for cell in cells])
+        steps = [np.diff([float(c.replace(",", ".")) for c in cells]) for cells in (across, down)]
     except ValueError:
         return False
-    return len(steps) > 0 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=0.01)
+    step = steps[1][0]
+    return bool(step) and all(len(s) and np.allclose(abs(s), abs(step), rtol=0.01) for s in steps)
 
 
 def _check_rectangular(source: Source, table: list[Row]) -> None:
@@ -123,17 +129,25 @@ def _check_rectangular(source: Source, table: list[Row]) -> None:
 
 
 def _decimal_mark(source: Source, table: list[Row], usual: str) -> str:
-    """The mark that every cell agrees with. Where both would do, only the usual one is safe."""
+    """The mark that every cell agrees with.
+
+    A cell such as 1.234 fits both. If no other cell settles it, it is a decimal only when it has
+    the usual mark and does not stand among counts, as one of thousands would.
+    """
     proof: dict[str, str] = {}
-    doubt = None
+    marked: dict[str, str] = {}
+    counts = False
     for row in table:
         for cell in row.cells:
             plain = cell.translate(_SPELLINGS)
             marks = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(plain)]
             if len(marks) == 1:
                 proof.setdefault(marks[0], f"{cell!r} on line {row.line}")
-            elif ("," if usual == "." else ".") in cell:
-                doubt = doubt or f"{cell!r} on line {row.line}"
+            elif mark := re.search("[.,]", plain):
+                marked.setdefault(mark[0], f"{cell!r} on line {row.line}")
+            else:
+                counts = counts or len(plain) > 1
+    doubt = next((place for mark, place in marked.items() if counts or mark != usual), None)
     if len(proof) == 2:
         raise source.error(
             f"mixes decimal points ({proof['.']}) and decimal commas ({proof[',']}). Use one."

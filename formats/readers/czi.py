@@ -32,8 +32,9 @@ def read(source: Source) -> Found:
     name = source.choose(shapes, peers=True)
     axes = "".join(extents[name]) + "S"
     found = Found(_pixels(source, scenes[name], extents[name]), axes)
-    xml = file.metadata()
-    return _with_metadata(found, ElementTree.fromstring(xml)) if xml else found
+    with source.optional_metadata():
+        found = _with_metadata(found, ElementTree.fromstring(file.metadata()))
+    return found
 
 
 def _starts(entry: Any) -> dict[str, int]:

@@ -4,7 +4,6 @@ import functools
 import warnings
 from typing import Any
 
-import numpy as np
 import pydicom
 from pydicom.filereader import read_file_meta_info
 from pydicom.pixels import apply_color_lut, get_decoder, pixel_array
@@ -31,11 +30,7 @@ def read(source: Source) -> Found:
     scaling = _group(header, "PixelValueTransformationSequence")
     slope, intercept = scaling.get("RescaleSlope") or 1, scaling.get("RescaleIntercept") or 0
     if (slope, intercept) != (1, 0):
-        pixels = pixels.map(lambda values: values * float(slope) + float(intercept), np.float32)
-        source.notes.append(
-            f"{source.name} was read in its modality's units: "
-            f"value = {float(slope):g} * stored + {float(intercept):g}."
-        )
+        pixels = source.rescaled(pixels, float(slope), float(intercept))
     if header.PhotometricInterpretation == "MONOCHROME1":
         source.notes.append(f"{source.name} is displayed inverted; its values were kept.")
     measures = _group(header, "PixelMeasuresSequence")

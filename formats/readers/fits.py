@@ -34,13 +34,13 @@ def read(source: Source) -> Found:
         )
         index = _choose(source, hdus)
         hdu = hdus[index]
-        header = hdu.header.copy()
+        header = _valid_cards(source, hdu.header)
         if index and not hdus[0].shape and header.get("INHERIT", True):
-            _inherit(header, hdus[0].header)
+            _inherit(header, _valid_cards(source, hdus[0].header))
         pixels = _physical(_stored(source, hdu, hdus.fileinfo(index)), header)
         axes = _axes(header, len(pixels.shape))
         steps = {
-            letter: (_value(header, f"CDELT{number}"), _value(header, f"CUNIT{number}"))
+            letter: (header.get(f"CDELT{number}"), header.get(f"CUNIT{number}"))
             for number, letter in enumerate(reversed(axes), start=1)
         }
         channels = pixels.shape[axes.index("C")] if "C" in axes else 1
@@ -49,8 +49,8 @@ def read(source: Source) -> Found:
             axes,
             voxel_size={a: micrometres(*steps[a]) for a in "XYZ" if a in steps},
             time_step=seconds(*steps["T"]) if "T" in steps else None,
-            channel_names=[_value(header, f"CHAN{i + 1}") for i in range(min(channels, 999))],
-            fits_header=_valid_cards(source, header),
+            channel_names=[header.get(f"CHAN{i + 1}") for i in range(min(channels, 999))],
+            fits_header=header.tostring(endcard=False, padding=False),
         )
 
 
@@ -137,7 +137,7 @@ def _physical(stored: LazyArray, header: Any) -> LazyArray:
 def _axes(header: Any, count: int) -> str:
     axes = "YX"
     for number in range(3, count + 1):
-        kind = str(_value(header, f"CTYPE{number}")).upper()
+        kind = str(header.get(f"CTYPE{number}")).upper()
         letter = next((a for a, pattern in _AXIS_TYPES.items() if re.match(pattern, kind)), None)
         if letter is None and number == 3:
             letter = "Z"
@@ -145,20 +145,13 @@ def _axes(header: Any, count: int) -> str:
     return axes
 
 
-def _value(header: Any, keyword: str) -> Any:
-    try:
-        return header.get(keyword)
-    except fits.VerifyError:
-        return None
-
-
-def _valid_cards(source: Source, header: Any) -> str:
-    """The header as text, with nonstandard cards mended, or dropped where they cannot be."""
-    images = []
+def _valid_cards(source: Source, header: Any) -> Any:
+    """A copy of a header with nonstandard cards mended, or dropped where they cannot be."""
+    cards = []
     for card in header.cards:
         try:
             card.verify("silentfix+exception")
-            images.append(card.image)
+            cards.append(fits.Card.fromstring(card.image))
         except (fits.VerifyError, ValueError):
             source.notes.append(f"The invalid card {card.keyword} of {source.name} was dropped.")
-    return "".join(images)
+    return fits.Header(cards)

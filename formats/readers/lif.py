@@ -1,5 +1,6 @@
 """Leica's LIF: a project of many series, each with its own axes."""
 
+from dataclasses import replace
 from typing import Any
 
 import liffile
@@ -20,7 +21,7 @@ def read(source: Source) -> Found:
     images = [image for image in file.images if not image.is_flim]
     choices = {}
     for name, image in zip(distinct([image.path for image in images]), images, strict=True):
-        source.require_bytes(image.sizes.get(_MOSAIC, 1))
+        source.require_bytes(image.nbytes)
         if _MOSAIC in image.sizes:
             choices |= {f"{name}/tile {i + 1}": (image, i) for i in range(image.sizes[_MOSAIC])}
         else:
@@ -33,19 +34,26 @@ def read(source: Source) -> Found:
     pixels = _pixels(source, image)
     if _MOSAIC in image.dims:
         pixels = pixels.take(image.dims.index(_MOSAIC), tile, tile + 1)
+    sweep = next((axis for axis in image.dims if axis in (_EMISSION, _EXCITATION)), None)
+    letters = {sweep: "?" if "C" in image.dims else "C"}
+    axes = "".join(letters.get(axis, axis if len(axis) == 1 else "?") for axis in image.dims)
+    found = Found(pixels, axes)
+    with source.optional_metadata():
+        found = _with_metadata(found, image, sweep)
+    return found
+
+
+def _with_metadata(found: Found, image: Any, sweep: str | None) -> Found:
     steps = {axis: abs(at[1] - at[0]) for axis, at in image.coords.items() if _is_scale(at)}
     optics = _optics(image)
     channels = [optics] * image.sizes.get("C", 1)
     names = []
-    sweep = next((axis for axis in image.dims if axis in (_EMISSION, _EXCITATION)), None)
     if sweep in image.coords and "C" not in image.dims:
         key = "wavelength" if sweep == _EMISSION else "excitation_wavelength"
         channels = [optics | {key: metres * 1e9} for metres in image.coords[sweep]]
         names = [f"{channel[key]:.0f} nm" for channel in channels]
-    letters = {sweep: "?" if "C" in image.dims else "C"}
-    return Found(
-        pixels,
-        "".join(letters.get(axis, axis if len(axis) == 1 else "?") for axis in image.dims),
+    return replace(
+        found,
         voxel_size={axis: micrometres(steps.get(axis), "m") for axis in "XYZ"},
         time_step=steps.get("T"),
         channel_names=names,

@@ -2,12 +2,14 @@
 
 import math
 import mmap
+from dataclasses import replace
 from typing import Any
 
 import nd2
 import numpy as np
 
 from formats.lazy import Array, Box, LazyArray, Shape
+from formats.optics import demagnified
 from formats.source import Found, Source
 
 _POSITIONS = "P"
@@ -24,6 +26,13 @@ def read(source: Source) -> Found:
         names = [f"position {number + 1}" for number in range(sizes[_POSITIONS])]
         index = names.index(source.choose(dict.fromkeys(names, shape), peers=True))
         pixels = pixels.take(list(sizes).index(_POSITIONS), index, index + 1)
+    found = Found(pixels, "".join(sizes))
+    with source.optional_metadata():
+        found = _with_metadata(found, file)
+    return found
+
+
+def _with_metadata(found: Found, file: Any) -> Found:
     channels = file.metadata.channels or []
     voxel_size = {}
     if channels:
@@ -31,9 +40,8 @@ def read(source: Source) -> Found:
         stated = zip("XYZ", volume.axesCalibration, volume.axesCalibrated, strict=True)
         voxel_size = {axis: size for axis, size, calibrated in stated if calibrated}
     periods = [loop.parameters.periodMs for loop in file.experiment if loop.type == "TimeLoop"]
-    return Found(
-        pixels,
-        "".join(sizes),
+    return replace(
+        found,
         voxel_size=voxel_size,
         time_step=periods[0] / 1000 if periods else None,
         channel_names=[channel.channel.name for channel in channels],
@@ -69,11 +77,12 @@ def _frames(source: Source, file: Any, sizes: dict[str, int]) -> LazyArray:
 
 def _optics(channel: Any) -> dict[str, float | None]:
     microscope = channel.microscope
-    pinhole, magnification = microscope.pinholeDiameterUm, microscope.objectiveMagnification
     return {
         "numerical_aperture": microscope.objectiveNumericalAperture,
         "immersion_index": microscope.immersionRefractiveIndex,
         "wavelength": channel.channel.emissionLambdaNm,
         "excitation_wavelength": channel.channel.excitationLambdaNm,
-        "pinhole_size": pinhole / magnification if pinhole and magnification else None,
+        "pinhole_size": demagnified(
+            microscope.pinholeDiameterUm, microscope.objectiveMagnification
+        ),
     }

@@ -19,7 +19,11 @@ _MARKS = (
 )
 _SEPARATORS = (";", "\t", "|", ",", " ")
 """In order of preference. A space stands for any run of blanks."""
+_SCRAP = re.compile(r"[\d.,e+-]+[;|\s][\d.,;|\se+-]+")
+"""What a wrong separator leaves: ``0,1;0,2`` cut at its commas has ``1;0`` in the middle."""
 _SAMPLE_LINES = 64
+_COMMENT = r"(//|#(?!N/[AV]|[\w/]+[!?]|##+\s*[,;\t]))"
+"""Where a comment starts. A spreadsheet's errors, such as #DIV/0!, are cells and not comments."""
 
 
 def read(source: Source) -> Found:
@@ -27,9 +31,9 @@ def read(source: Source) -> Found:
     data = source.stream.read(MAX_TEXT_BYTES + 1)
     text = _decode(data).replace("\ufeff", "").rstrip("\x1a\0")
     lines = [
-        (number, re.sub(r"[\[\]]|\s(#|//).*", "", line))
+        (number, re.sub(rf"[\[\]]|\s{_COMMENT}.*", "", line))
         for number, line in enumerate(text.splitlines(), start=1)
-        if not re.match(r'\s*"?(#|%|//|sep=)', line)
+        if not re.match(rf'\s*"?({_COMMENT}|%|sep=)', line)
     ]
     filled = [line for _, line in lines if line.strip()]
     sample = filled[:: max(1, len(filled) // _SAMPLE_LINES)]
@@ -85,9 +89,7 @@ def _score(lines: list[str], separator: str) -> int:
     for line in lines:
         cells = [cell for cell in _split(line[:100_000], separator) if cell]
         numbers = sum(map(is_number, cells))
-        # A wrong separator leaves scraps: "0,1;0,2" at commas is 0, "1;0" and 2.
-        if not any(
-            re.fullmatch(r"[\d.,e+-]+[;|\s]+[\d.,;|\se+-]+", c) and not is_number(c) for c in cells
-        ):
-            score += numbers if 2 * numbers >= len(cells) else 0
+        scraps = any(_SCRAP.fullmatch(cell) and not is_number(cell) for cell in cells)
+        if 2 * numbers >= len(cells) and not scraps:
+            score += numbers
     return score

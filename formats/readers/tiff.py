@@ -12,7 +12,8 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from formats.colour import apply_palette, without_opaque_alpha
 from formats.lazy import Array, Box, LazyArray
-from formats.readers.tiff_metadata import with_metadata
+from formats.readers.ome import for_this_file
+from formats.readers.tiff_metadata import calibrated, with_metadata
 from formats.readers.tiff_pixels import JPEG, series_pixels
 from formats.source import Found, Source, distinct
 
@@ -24,23 +25,43 @@ _PLAIN = {"uniform", "generic", "shaped"}
 
 def read(source: Source) -> Found:
     """Read one series, at full resolution if it is a pyramid."""
-    # Metadata may name other files to read planes from; an upload must stand alone.
-    tiff = source.resources.enter_context(
-        tifffile.TiffFile(source.path, _multifile=False, is_ndtiff=False, is_mmstack=False)
-    )
+    tiff = _open(source)
     _check_page_chain(source, tiff)
+    if tiff.is_ome:
+        tiff = _open(source, omexml=for_this_file(source, tiff.ome_metadata))
+    appended = _were_appended(tiff.series)
     names = distinct([series.name for series in tiff.series])
     shapes = {name: series.shape for name, series in zip(names, tiff.series, strict=True)}
-    index = names.index(source.choose(shapes)) if len(names) > 1 else 0
+    index = 0 if appended or len(names) == 1 else names.index(source.choose(shapes))
     series = tiff.series[index]
     _check_complete(source, tiff, series)
     if series.is_pyramidal:
         source.notes.append(f"{source.name} is a pyramid; its full resolution was read.")
-    axes = series.axes.replace("E", "C")
-    if not {"Y", "X"} <= set(axes):
-        axes = None
-    found = Found(series_pixels(source, series), axes)
-    return with_metadata(source, _interpret(source, found, series), tiff, index)
+    pixels, axes = series_pixels(source, series), series.axes.replace("E", "C")
+    if appended:
+        planes = [series_pixels(source, plane) for plane in tiff.series]
+        pixels = LazyArray.stack(
+            [len(planes)], pixels.shape, pixels.dtype, lambda at, box: planes[at[0]].read(box)
+        )
+        axes = f"?{axes}"
+    found = _interpret(source, Found(pixels, axes if {"Y", "X"} <= set(axes) else None), series)
+    if series.kind != "ome":
+        found = calibrated(source, found, tiff.imagej_metadata or {})
+    with source.optional_metadata():
+        found = with_metadata(source, found, tiff, index)
+    return found
+
+
+def _open(source: Source, **options: Any) -> Any:
+    """Open the file alone: some dialects would have tifffile read planes from its neighbours."""
+    alone = {"_multifile": False, "is_ndtiff": False, "is_mmstack": False}
+    return source.resources.enter_context(tifffile.TiffFile(source.path, **alone, **options))
+
+
+def _were_appended(series: list[Any]) -> bool:
+    """Whether these are the planes of one stack that a script saved one call at a time."""
+    kinds = {(one.kind, one.name or "", one.axes, one.shape, one.dtype) for one in series}
+    return len(series) > 1 and len(kinds) == 1 and kinds.pop()[:3] == ("shaped", "", "YX")
 
 
 def _check_page_chain(source: Source, tiff: Any) -> None:

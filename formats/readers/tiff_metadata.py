@@ -1,15 +1,13 @@
 """Voxel size, channel names and optics from the dialects of TIFF."""
 
-import re
 from dataclasses import replace
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
-from formats.optics import immersion_index
+from formats.readers.ome import with_ome_metadata
 from formats.source import Found, Source
-from formats.units import micrometres, nanometres, seconds
+from formats.units import micrometres, seconds
 
 _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 _PRINT_PIXEL = 20.0
@@ -20,7 +18,7 @@ def with_metadata(source: Source, found: Found, tiff: Any, index: int) -> Found:
     """Add what the file says about its series number ``index``."""
     series = tiff.series[index]
     if series.kind == "ome":
-        return _ome(found, tiff.ome_metadata, index)
+        return with_ome_metadata(found, tiff.ome_metadata, index)
     if tiff.is_imagej:
         return _imagej(source, found, tiff.imagej_metadata, series.keyframe)
     if tiff.is_lsm:
@@ -36,6 +34,14 @@ def with_metadata(source: Source, found: Found, tiff: Any, index: int) -> Found:
     if all(size and size < _PRINT_PIXEL for size in sizes.values()):
         return replace(found, voxel_size=sizes)
     return found
+
+
+def calibrated(source: Source, found: Found, settings: dict[str, Any]) -> Found:
+    """Apply ImageJ's straight-line calibration, which is also how it stores signed values."""
+    if settings.get("cf") != 0 or found.pixels.dtype.kind != "u":
+        return found
+    offset, scale = float(settings["c0"]), float(settings["c1"])
+    return replace(found, pixels=source.rescaled(found.pixels, scale, offset))
 
 
 def _pixel_length(page: Any, axis: str) -> float | None:
@@ -64,16 +70,8 @@ def _imagej(source: Source, found: Found, settings: dict[str, Any], page: Any) -
             f"{source.name} calls its {channels} planes channels, as scripts do by default; they "
             "were read as a stack. Set axes to CYX if they are channels."
         )
-    if settings.get("cf") == 0 and pixels.dtype.kind == "u":
-        offset, scale = float(settings["c0"]), float(settings["c1"])
-        pixels = pixels.map(lambda values: values * scale + offset, np.float32)
-        source.notes.append(
-            f"The ImageJ calibration of {source.name} was applied: "
-            f"value = {scale:g} * stored + {offset:g}."
-        )
     return replace(
         found,
-        pixels=pixels,
         axes=axes or None,
         voxel_size=sizes,
         time_step=seconds(settings.get("finterval"), settings.get("tunit", "s")),
@@ -86,40 +84,3 @@ def _channel_labels(labels: str | list[str] | None, channels: int) -> list[str]:
     lines = [str(label).partition("\n")[0] for label in np.atleast_1d(labels or [])]
     first = lines[:channels]
     return first if lines == first * (len(lines) // channels) else []
-
-
-def _ome(found: Found, xml: str, index: int) -> Found:
-    root = ElementTree.fromstring(re.sub(r"^[^<]+", "", xml))
-    images = root.findall("{*}Image")
-    pixels = images[index].find("{*}Pixels") if index < len(images) else None
-    if pixels is None:
-        return found
-    settings = images[index].find("{*}ObjectiveSettings")
-    used = {} if settings is None else settings.attrib
-    objectives = [lens.attrib for lens in root.iterfind("{*}Instrument/{*}Objective")]
-    matching = [lens for lens in objectives if lens.get("ID") == used.get("ID")] or objectives
-    lens = matching[0] if len(matching) == 1 else {}
-    shared = {
-        "numerical_aperture": lens.get("LensNA"),
-        "immersion_index": used.get("RefractiveIndex") or immersion_index(lens.get("Immersion")),
-    }
-
-    def stated(element: ElementTree.Element, name: str, unit: str) -> tuple[str | None, str]:
-        return element.get(name), element.get(f"{name}Unit", unit)
-
-    channels = pixels.findall("{*}Channel")
-    return replace(
-        found,
-        voxel_size={a: micrometres(*stated(pixels, f"PhysicalSize{a}", "um")) for a in "XYZ"},
-        time_step=seconds(*stated(pixels, "TimeIncrement", "s")),
-        channel_names=[channel.get("Name") or channel.get("Fluor") for channel in channels],
-        optics=[
-            {
-                **shared,
-                "wavelength": nanometres(*stated(channel, "EmissionWavelength", "nm")),
-                "excitation_wavelength": nanometres(*stated(channel, "ExcitationWavelength", "nm")),
-                "pinhole_size": micrometres(*stated(channel, "PinholeSize", "um")),
-            }
-            for channel in channels
-        ],
-    )

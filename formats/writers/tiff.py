@@ -13,11 +13,7 @@ from formats.writers import Output
 _CLASSIC_LIMIT = 2**32 - 2**26
 """Pixel bytes that fit a TIFF with 32-bit offsets, leaving room for its pages' tags."""
 _STRIP_BYTES = 1 << 20
-_OME_OPTICS = {
-    "wavelength": ("EmissionWavelength", "nm"),
-    "excitation_wavelength": ("ExcitationWavelength", "nm"),
-    "pinhole_size": ("PinholeSize", "µm"),
-}
+_WAVELENGTHS = {"wavelength": "EmissionWavelength", "excitation_wavelength": "ExcitationWavelength"}
 
 
 def write(path: Path, output: Output) -> None:
@@ -62,9 +58,9 @@ def write_ome(path: Path, output: Output) -> None:
     for channel, name in zip(channels, _channel_names(output), strict=False):
         channel["Name"] = name
     for channel, optics in zip(channels, info.optics, strict=False):
-        for key, (attribute, unit) in _OME_OPTICS.items():
+        for key, attribute in _WAVELENGTHS.items():
             if key in optics:
-                channel |= {attribute: optics[key], f"{attribute}Unit": unit}
+                channel |= {attribute: optics[key], f"{attribute}Unit": "nm"}
     metadata["Channel"] = channels
     _store(
         path,
