@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.arrays import Device, HostArray, Shape
+from solvers.arrays import Array, Device, HostArray, Shape
 from solvers.frame import Frame, padding_for
 from solvers.operators.convolution import Convolution
 from solvers.operators.fourier import Fourier
+from solvers.operators.stencil import Stencil
 from solvers.params import Params
 from solvers.problem import Problem
 from solvers.terms.constraints import Constraints
@@ -31,7 +32,7 @@ def pose(volume: Volume, params: Params) -> Problem:
     device, background, pedestal = volume.device, *_levels(params)
     pixels, good = on_result_grid(volume, params)
     guess = filled(pixels, good, volume.ndim) - (pedestal + (params.background or 0.0))
-    shape = guess.shape[-volume.ndim :]
+    colours, shape = guess.shape[: -volume.ndim], guess.shape[-volume.ndim :]
     periodic = params.boundary == "periodic"
     padding = (0,) * volume.ndim if periodic else padding_for(volume.psf, shape)
     frame = Frame.around(shape, padding, value_range(guess), pedestal)
@@ -47,7 +48,7 @@ def pose(volume: Volume, params: Params) -> Problem:
         frame=frame,
         blur=Convolution.of(volume.psf, Fourier(frame.grid, device)),
         data=data,
-        regularizer=regularizer_for(params, frame, guess.shape[: -volume.ndim], device),
+        regularizer=_regularizer(params, frame, colours, volume.psf.shape, device),
         weight=0.0,
         constraints=constraints,
         start=start,
@@ -93,7 +94,9 @@ def bayer_sites(pattern: str, shape: Shape) -> HostArray:
     return sites
 
 
-def regularizer_for(params: Params, frame: Frame, colours: Shape, device: Device) -> Regularizer:
+def _regularizer(
+    params: Params, frame: Frame, colours: Shape, psf_shape: Shape, device: Device
+) -> Regularizer:
     recipe = RECIPES.get(params.regularizer, RECIPES["tv"])
     operator = recipe.stencil(len(frame.grid))
     if colours == (3,) and any(operator.reach):
@@ -103,13 +106,21 @@ def regularizer_for(params: Params, frame: Frame, colours: Shape, device: Device
     if recipe.profile is Profile.ROUNDED:
         given = params.options.get("delta")
         delta = float(given) / frame.scale if given else DEFAULT_DELTA
-    support = None
-    if frame.is_padded and any(operator.reach):
-        back, ahead = operator.reach
-        support = np.zeros(frame.grid, device.precision)
-        support[tuple(slice(back, n - ahead) for n in frame.grid)] = 1
-        support = device.put(support)
+    support = _support(operator, frame, psf_shape, device) if frame.is_padded else None
     return Regularizer(operator, recipe.profile, joint, delta, support)
+
+
+def _support(operator: Stencil, frame: Frame, psf_shape: Shape, device: Device) -> Array:
+    """Zero where a difference would wrap round the grid and tie one edge to the opposite one.
+
+    Second differences keep the tie where the PSF is wide: it is then too far out to bend the
+    result, and without it the barely observed outermost pixels would run wild.
+    """
+    back, ahead = operator.reach
+    support = np.zeros(frame.grid, device.precision)
+    sizes = zip(frame.grid, psf_shape[-len(frame.grid) :], strict=True)
+    support[tuple(slice(None) if back and k > 5 else slice(back, n - ahead) for n, k in sizes)] = 1
+    return device.put(support)
 
 
 def _levels(params: Params) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""Settle every parameter that was left on "auto", in the order in which they depend on each other."""
+"""Settle every parameter that was left on "auto", in the order of their dependence."""
 
 from solvers.loop import Watch
 from solvers.methods.matching import method_for, noises_for, options_for, rule_for

@@ -1,5 +1,6 @@
 """Data terms: how badly a model Hx explains the observed pixels."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -101,6 +102,14 @@ class Poisson(DataTerm):
     photon: float = 1.0
 
     degree = 1
+
+    @cached_property
+    def typical(self) -> float:
+        """The geometric mean of the pixels; its inverse is the term's typical curvature."""
+        xp = namespace(self.observed)
+        sample = xp.reshape(self.observed, (-1,))[:: math.prod(self.observed.shape) // 20_011 | 1]
+        floor = min(self.photon, 0.01)
+        return math.exp(total(xp.log(sample + floor)) / sample.shape[0])
 
     def mean(self, model: Array) -> Array:
         """The expected image, kept positive so that an infeasible iterate has a finite loss."""
