@@ -1,0 +1,55 @@
+"""Condat's primal-dual method, as Simões et al. compare with it in section III-B."""
+
+from dataclasses import dataclass
+
+from pydantic import Field
+
+from solvers.arrays import Array
+from solvers.params import Options
+from solvers.problem import Iterate, Iterates, Problem
+
+
+class CondatOptions(Options):
+    dual_step: float | None = Field(
+        None,
+        gt=0,
+        description="The step sigma; the primal step follows from it. By default it grows with "
+        "the weight, and is within the paper's range at the paper's weight.",
+    )
+
+
+@dataclass(frozen=True)
+class _State:
+    dual: Array
+
+
+def condat(problem: Problem, options: CondatOptions) -> Iterates:
+    """Minimise |M(Hx - y)|^2 / 2 + weight * R(Dx) under the constraints, inverting nothing.
+
+        x' <- project(x - tau (H'M(Hx - y) + D'u))
+        u  <- the proximal step of (weight * R)* at u + sigma D(2x' - x)
+
+    It converges for tau (|H|^2 / 2 + sigma |D|^2) < 1.
+    """
+    blur, regularizer, operator = problem.blur, problem.regularizer, problem.regularizer.operator
+    sigma = options.dual_step or _dual_step(problem)
+    tau = 0.99 / (float(problem.xp.max(blur.gram())) / 2 + sigma * operator.norm_squared)
+    image, warm = problem.start, problem.warm
+    model, field = blur(image), operator(image)
+    is_warm = isinstance(warm, _State) and warm.dual.shape == field.shape
+    dual = warm.dual if is_warm else problem.xp.zeros_like(field)
+    while True:
+        slope = blur.adjoint(problem.data.gradient(model)) + operator.adjoint(dual)
+        if problem.tilt is not None:
+            slope -= problem.tilt
+        image = problem.constraints.project(image - tau * slope)
+        previous, field, model = field, operator(image), blur(image)
+        dual = regularizer.conjugate_prox(
+            dual + sigma * (2 * field - previous), sigma, problem.weight
+        )
+        yield Iterate(image, model, regularizer=regularizer.value(field), state=_State(dual))
+
+
+def _dual_step(problem: Problem) -> float:
+    """The dual is as large as the weight, and differences are about a tenth of the range."""
+    return max(problem.weight * (10 if problem.regularizer.degree == 1 else 0.5), 1e-8)

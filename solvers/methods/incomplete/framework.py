@@ -1,0 +1,48 @@
+"""Framework 1 of Simões et al.: any periodic method, with unknown boundaries and masks."""
+
+from dataclasses import replace
+from itertools import islice
+
+from solvers.arrays import dot
+from solvers.methods.rows import Solve
+from solvers.problem import Iterate, Iterates, Problem
+
+
+def with_unobserved(
+    problem: Problem, periodic: Solve, steps: int = 1, *, momentum: bool = False
+) -> Iterates:
+    """Estimate the image x and the unobserved pixels z of the blurred image in turn.
+
+        x <- `steps` iterations of `periodic` on the complete image [y; z]
+        z <- the unobserved pixels of Hx
+
+    Args:
+        problem: A problem with the Gaussian data term.
+        periodic: A method that takes every pixel of the grid as observed. Each round resumes it.
+        steps: The most iterations that it gets in a round.
+        momentum: For a method that solves its problem exactly, a round is a gradient step on z.
+            Nesterov's momentum, dropped whenever it points uphill, then takes about the square
+            root of the number of rounds.
+    """
+    xp, data = problem.xp, problem.data
+    everywhere, is_complete = xp.ones_like(data.seen), bool(xp.all(data.seen))
+    if is_complete and problem.regularizer.support is None:
+        return (yield from periodic(problem))
+    # At first z is the data term's own guess: the nearest observed pixels, extended.
+    inner, age = problem.but(data=data.seeing(everywhere)), 0
+    before = Iterate(problem.start, data.observed)
+    while True:
+        *_, last = islice(periodic(inner), steps)
+        model = problem.blur(last.image) if last.model is None else last.model
+        yield replace(last, model=model, data=None)
+
+        image, blurred = last.image, model
+        if momentum:
+            moved = model - before.model
+            is_uphill = dot(xp.where(data.seen, 0.0, model - inner.data.observed), moved) < 0
+            age = 0 if is_uphill else age + 1
+            share = max(age - 1, 0) / (age + 2)
+            image, blurred = image + share * (image - before.image), model + share * moved
+            before = Iterate(last.image, model)
+        completed = replace(inner.data, observed=xp.where(data.seen, data.observed, blurred))
+        inner = inner.but(data=completed, start=image, warm=last.state)

@@ -1,0 +1,119 @@
+"""The partial ADMM of Simões et al., section II-B."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from solvers.arrays import Array
+from solvers.frame import reach
+from solvers.methods.admm.fused import FusedRegularizerSplit
+from solvers.methods.admm.splits import RegularizerSplit, Sums
+from solvers.operators.convolution import Convolution
+from solvers.operators.normal import NormalEquations
+from solvers.params import Options
+from solvers.problem import Iterate, Iterates, Problem
+
+_START_RIDGE = 1e-3
+_PENALTIES = (1e-8, 1e3)
+_MOST_CHANGES = 50
+"""After so many changes the penalty stays fixed, which is what the proof of convergence needs."""
+
+
+class PartialAdmmOptions(Options):
+    passes: Literal["adaptive"] | Annotated[int, Field(ge=1, le=1000)] = Field(
+        "adaptive",
+        description="Gauss-Seidel passes in an iteration. Adaptive is the PSF's radius in pixels.",
+    )
+    relaxation: float = Field(
+        2.0, gt=0, le=2, description="Over-relaxation of the unobserved pixels; 1 is none."
+    )
+    imbalance: float = Field(
+        3.0, gt=1, description="The ratio of the residuals at which the penalty doubles or halves."
+    )
+    start_iterations: int = Field(
+        100, ge=0, le=1000, description="Filter steps that give the first unobserved pixels."
+    )
+
+
+@dataclass
+class _State:
+    complete: Array
+    split: RegularizerSplit
+
+
+def partial_admm(problem: Problem, options: PartialAdmmOptions) -> Iterates:
+    """Minimise |[y; z] - Hx|^2 / 2 + weight * R(Dx) over x and the unobserved pixels z.
+
+    Only v = Dx is split off, with the scaled multiplier d and the penalty mu:
+
+        x <- (H'H + mu D'D)^-1 (H'[y; z] + mu D'(v - d))      (12), (17)
+        z <- 2 Hx - z, on the unobserved pixels               (13), (19)
+        v <- the proximal step of R at Dx + d                 (14)
+        d <- d + Dx - v                                       (15)
+
+    The first two lines are one Gauss-Seidel pass, and may be repeated.
+    """
+    xp, data, fourier = problem.xp, problem.data, problem.blur.fourier
+    state, passes = _state(problem, options), _passes(problem, options)
+    split, changes = state.split, 0
+    equations = NormalEquations(problem.blur, problem.regularizer.operator, split.penalty, 0.0)
+    relaxation = xp.where(data.seen, 0.0, xp.full_like(data.observed, options.relaxation))
+    while True:
+        pull = split.pull(split.penalty, data.observed, 0.0)
+        pull = fourier.forward(pull if problem.tilt is None else pull + problem.tilt)
+        for _ in range(passes):
+            spectra = equations.spectra(
+                fourier.forward(state.complete), xp.asarray(pull, copy=True)
+            )
+            model = fourier.inverse(spectra[1], consume=True)
+            state.complete += relaxation * (model - state.complete)
+        image = fourier.inverse(spectra[0], consume=True)
+        sums = split.advance(image, 1.0)
+        trace = {"penalty": split.penalty}
+        yield Iterate(image, model, regularizer=sums.value, trace=trace, state=state)
+
+        penalty = _adapted(split.penalty, sums, options.imbalance)
+        if penalty != split.penalty and changes < _MOST_CHANGES:
+            split.repenalize(penalty)
+            equations.reweigh(penalty, 0.0)
+            changes += 1
+
+
+def _adapted(penalty: float, sums: Sums, imbalance: float) -> float:
+    """Equation (20): keep the steps of d and of v within a factor of each other."""
+    multiplier_step, split_step = math.sqrt(sums.primal), math.sqrt(sums.dual)
+    if multiplier_step > imbalance * split_step:
+        return min(2 * penalty, _PENALTIES[1])
+    if split_step > imbalance * multiplier_step:
+        return max(penalty / 2, _PENALTIES[0])
+    return penalty
+
+
+def _passes(problem: Problem, options: PartialAdmmOptions) -> int:
+    if problem.data.count == math.prod(problem.start.shape):
+        return 1
+    if options.passes != "adaptive":
+        return options.passes
+    return max(1, *reach(problem.psfs[0], len(problem.frame.grid), 0.995))
+
+
+def _state(problem: Problem, options: PartialAdmmOptions) -> _State:
+    data, warm, operator = problem.data, problem.warm, problem.regularizer.operator
+    if isinstance(warm, _State) and warm.split.problem.regularizer.operator == operator:
+        warm.split.problem = problem
+        return _State(problem.xp.where(data.seen, data.observed, warm.complete), warm.split)
+    kind = FusedRegularizerSplit if problem.device.is_host else RegularizerSplit
+    split = kind(problem, max(10 * problem.weight, 1e-4), operator(problem.start))
+    return _State(_first_complete(problem, options.start_iterations), split)
+
+
+def _first_complete(problem: Problem, iterations: int) -> Array:
+    """Equations (21) and (22): [y; z], from alternating a ridge filter with the update of z."""
+    xp, data, gram = problem.xp, problem.data, problem.blur.gram()
+    refit = Convolution(problem.blur.fourier, gram / (gram + _START_RIDGE))
+    complete = xp.asarray(data.observed, copy=True)
+    for _ in range(0 if xp.all(data.seen) else iterations):
+        complete = xp.where(data.seen, data.observed, refit(complete))
+    return complete
