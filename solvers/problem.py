@@ -79,6 +79,10 @@ class Problem:
     tilt: Array | None = None
     warm: Any = None
 
+    def __post_init__(self) -> None:
+        # A NumPy scalar would promote every array that it touches to double precision.
+        object.__setattr__(self, "weight", float(self.weight))
+
     @property
     def device(self) -> Device:
         return self.blur.fourier.device

@@ -16,6 +16,7 @@ class NormalEquations:
 
     def reweigh(self, smooth: float, ridge: float) -> None:
         xp, stretch = self.blur.fourier.device.xp, self._stencil.chroma**2
+        smooth, ridge = float(smooth), float(ridge)
         diagonal = self.blur.gram() + (smooth * stretch) * self._roughness
         self._inverse = 1 / (diagonal + max(ridge, tiny(diagonal)))
         self._coupling = None
@@ -36,7 +37,10 @@ class NormalEquations:
     def spectra(self, data: Array, extra: Array) -> tuple[Array, Array]:
         """From the spectra of `data` and `extra`, which are used up, those of x and Hx."""
         device, transfer = self.blur.fourier.device, self.blur.spectrum
-        if device.is_host and self._coupling is None and data.shape == transfer.shape:
+        is_alike = all(
+            (a.shape, a.dtype) == (transfer.shape, transfer.dtype) for a in (data, extra)
+        )
+        if device.is_host and self._coupling is None and is_alike:
             spectral.solve(transfer, self._inverse, data, extra)
             return extra, data
         image = self.divide(device.xp.conj(transfer) * data + extra)

@@ -18,8 +18,8 @@ from solvers.parts.reading import Sliceable, on_image_axes, read_volume
 from solvers.posing import on_result_grid
 from solvers.result import Callback
 from solvers.runtime import on_device
-from solvers.selection import sign
-from solvers.selection.automatic import decide
+from solvers.selection.automatic import decide, recheck
+from solvers.selection.finding import Finding
 from solvers.selection.outliers import find_outliers
 from solvers.solving import solve
 from solvers.volume import Volume
@@ -98,7 +98,7 @@ def restore_part(
 ) -> Piece:
     """Restore one part with the parameters that `choose` settled."""
     part, watch = plan.parts[index], Watch(callback)
-    choice, notes = choices["channels"][part.channel], []
+    choice = choices["channels"][part.channel]
     asked = plan.params.but(boundary="unknown") if len(plan.tiles) > 1 else plan.params
     params, watch.stopped = asked.but(**choice["changes"]), choices["stopped"]
     with on_device(device, params) as place:
@@ -108,9 +108,8 @@ def restore_part(
         is_known = "outliers" in choice
         outliers = _unpacked(choice["outliers"]) if is_known else _outliers(volume, asked, watch)
         volume = _cleaned(volume, outliers)
-        if not is_known and sign.overrules(volume, asked, params):
-            params, notes = params.but(nonnegative=False), [sign.SIGNED]
-        solution = solve(volume, params, watch)
+        own = Finding() if is_known else recheck(volume, asked, params)
+        solution = solve(volume, params.but(**own.changes), watch)
 
     extras, keep = dict(solution.extras), (..., *part.keep)
     flagged = 0
@@ -122,7 +121,7 @@ def restore_part(
         "weight": solution.weight,
         "stop_reason": solution.stop_reason,
         "trace": solution.trace,
-        "notes": notes,
+        "notes": own.notes,
         "warnings": solution.warnings,
         "details": solution.details,
         "outliers": flagged,

@@ -1,5 +1,7 @@
 """Settle every parameter that was left on "auto", in the order of their dependence."""
 
+from dataclasses import replace
+
 from solvers.loop import Watch
 from solvers.methods.matching import method_for, noises_for, options_for, rule_for
 from solvers.params import Params
@@ -17,8 +19,8 @@ def decide(sample: Volume, crop: Volume, params: Params, watch: Watch, *, shared
     give its number now.
     """
     method = method_for(params)
-    found = Finding({"method": method.name})
-    found |= noise.choose_model(sample, params, noises_for(params))
+    model = noise.choose_model(sample, params, noises_for(params))
+    found = Finding({"method": method.name}) | model
     found |= sign.choose_constraint(sample, params.but(**found.changes), method)
     if params.psf_model != "exact" and params.method == "auto":
         found |= estimate_psf(crop, params.but(**found.changes), watch)
@@ -27,10 +29,20 @@ def decide(sample: Volume, crop: Volume, params: Params, watch: Watch, *, shared
     if method.choose is not None:
         found |= prior.first_of(method, params)
         return found | method.choose(crop, params.but(**found.changes), watch)
-    found |= prior.choose(sample, params.but(**found.changes), method, watch)
+    or_impulse = params.noise == "auto" and "impulse" in noises_for(params)
+    chosen = prior.choose(sample, params.but(**found.changes), method, watch, or_impulse=or_impulse)
+    if "noise" in chosen.changes:
+        found = replace(found, notes=[note for note in found.notes if note not in model.notes])
+    found |= chosen
     if shared or params.strength != 1:
         found |= _weight_by_rule(sample, params.but(**found.changes), watch)
     return found
+
+
+def recheck(volume: Volume, asked: Params, chosen: Params) -> Finding:
+    """What must change for a tile or frame that has values which the sample did not."""
+    found = noise.recheck(volume, asked, chosen)
+    return found | sign.recheck(volume, asked, chosen.but(**found.changes))
 
 
 def _weight_by_rule(sample: Volume, params: Params, watch: Watch) -> Finding:

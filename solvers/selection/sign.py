@@ -8,7 +8,7 @@ from solvers.params import Params
 from solvers.selection.finding import Finding
 from solvers.volume import Volume
 
-SIGNED = "The image has negative regions beyond its noise, so the result may be negative too."
+_SIGNED = "The image has negative regions beyond its noise, so the result may be negative too."
 
 _WIDTH = 7
 _SIGMAS = 6.0
@@ -19,9 +19,16 @@ def choose_constraint(volume: Volume, params: Params, method: Method) -> Finding
         return Finding()
     if "nonnegative" not in method.features:
         return Finding({"nonnegative": False})
-    if params.noise != "poisson" and is_signed(volume, params.background or 0.0):
-        return Finding({"nonnegative": False}, [SIGNED])
-    return Finding({"nonnegative": True})
+    return Finding({"nonnegative": True}) | recheck(volume, params, params.but(nonnegative=True))
+
+
+def recheck(volume: Volume, asked: Params, chosen: Params) -> Finding:
+    """Lift a constraint that was not asked for, if this volume is signed."""
+    may_be_signed = chosen.noise != "poisson" or chosen.read_noise
+    is_open = asked.nonnegative == "auto" and chosen.nonnegative and may_be_signed
+    if is_open and is_signed(volume, chosen.background or 0.0):
+        return Finding({"nonnegative": False}, [_SIGNED])
+    return Finding()
 
 
 def is_signed(volume: Volume, background: float) -> bool:
@@ -35,9 +42,3 @@ def is_signed(volume: Volume, background: float) -> bool:
     noise = float(np.median(np.abs(steps))) / 0.954 if steps.size else 0.0
     rounding = 1e-5 * float(np.abs(signal).max())
     return bool(local.min() < -max(_SIGMAS * 2 * noise / _WIDTH, rounding))
-
-
-def overrules(volume: Volume, asked: Params, chosen: Params) -> bool:
-    """Whether this volume is signed although the sample that the choice was made on was not."""
-    is_automatic = asked.nonnegative == "auto" and chosen.nonnegative and chosen.noise != "poisson"
-    return bool(is_automatic) and is_signed(volume, chosen.background or 0.0)

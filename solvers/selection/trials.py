@@ -1,0 +1,107 @@
+"""Trial solves with a tenth of the pixels hidden, and how well each one does."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Array, dot, tiny, total
+from solvers.loop import Watch
+from solvers.methods.admm.engine import admm
+from solvers.operators.convolution import Convolution
+from solvers.problem import Iterate, Problem
+from solvers.terms.data import Impulse, Poisson
+
+_HIDDEN_SHARE = 0.1
+_TOLERANCE, _LIMIT = 7e-3, 80
+_NEIGHBOURHOOD = 7
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One solve, in the grid's units.
+
+    Attributes:
+        errors: The prediction's error at each hidden pixel.
+        losses: What each of those errors counts.
+        misfit: The mean loss at the pixels that the solve saw.
+        structure: The energy of the residual's autocorrelation; the least is the whitest.
+        correlation: That of neighbouring pixels of the residual.
+        peakedness: The residual's mean size over its root mean square: 0.8 for Gaussian noise.
+        roughness: The mean length of Dx.
+    """
+
+    weight: float
+    errors: Array
+    losses: Array
+    misfit: float
+    structure: float
+    correlation: float
+    peakedness: float
+    roughness: float
+
+    @property
+    def loss(self) -> float:
+        return total(self.losses) / self.losses.shape[0]
+
+    def behind(self, other: "Trial") -> tuple[float, float]:
+        """How much worse this trial predicts than `other`, and the standard error of that."""
+        gaps = self.losses - other.losses
+        return total(gaps) / gaps.shape[0], math.sqrt(dot(gaps, gaps)) / gaps.shape[0]
+
+
+class Trials:
+    """Solves problems about one observation, hiding the same pixels and scoring them alike."""
+
+    def __init__(self, problem: Problem, watch: Watch) -> None:
+        self._watch, self._xp, seen = watch, problem.xp, problem.data.seen
+        draw = np.random.default_rng(0).random(seen.shape, np.float32)
+        self._hidden = seen & problem.device.put(draw < _HIDDEN_SHARE)
+        self._seen = seen & ~self._hidden
+        self.hidden_count = int(self._xp.count_nonzero(self._hidden))
+        box = np.ones((1,) * (len(problem.frame.grid) - 2) + (_NEIGHBOURHOOD,) * 2)
+        self._average = Convolution.of(box / box.size, problem.blur.fourier)
+        self._spread: Array | None = None
+        self._last: tuple[Problem, Iterate] | None = None
+
+    def solve(self, problem: Problem, weight: float) -> Trial:
+        """Each solve goes on from the one before: from its whole state, if only the weight moved."""
+        trial = problem.but(data=problem.data.seeing(self._seen), weight=weight)
+        if self._last is not None and self._last[0] is problem:
+            trial = trial.resumed(self._last[1])
+        last = self._watch.settle(trial, admm(trial), _TOLERANCE, _LIMIT)
+        self._last = problem, last
+        return self._score(trial, last)
+
+    def _score(self, problem: Problem, last: Iterate) -> Trial:
+        xp, data = self._xp, problem.data
+        errors = scaled = standard = last.model - data.observed
+        if isinstance(data, Poisson):
+            if self._spread is None:
+                self._spread = xp.sqrt(data.mean(last.model) + data.photon / 2)
+            errors = errors + data.background
+            # Halfway between errors in the image's units and in the noise's: the first heeds only
+            # the bright parts, the second mostly the empty ones.
+            scaled, standard = errors / xp.sqrt(self._spread), errors / self._spread
+        losses = abs(scaled) if isinstance(data, Impulse) else scaled**2
+        residual, count = xp.where(self._seen, standard, 0.0), max(data.count, 1)
+        size = math.sqrt(dot(residual, residual) * count) or 1.0
+        return Trial(
+            problem.weight,
+            errors[self._hidden],
+            losses[self._hidden],
+            total(xp.where(self._seen, losses, 0.0)) / count,
+            *self._whiteness(xp.where(self._seen, residual - total(residual) / count, 0.0)),
+            total(abs(residual)) / size,
+            (last.regularizer or 0.0) / math.prod(problem.frame.grid),
+        )
+
+    def _whiteness(self, residual: Array) -> tuple[float, float]:
+        """Judged with the local variance divided out (Almeida and Figueiredo 2013)."""
+        xp, size = self._xp, math.prod(residual.shape)
+        floor = 1e-3 * dot(residual, residual) / size + tiny(residual)
+        even = residual / xp.sqrt(xp.maximum(self._average(residual**2), 0.0) + floor)
+        energy = dot(even, even) or 1.0
+        power = abs(self._average.fourier.forward(even)) ** 2 / energy
+        neighbours = xp.roll(even, 1, axis=-1) + xp.roll(even, 1, axis=-2)
+        return dot(power, power) / size, dot(even, neighbours) / (2 * energy)

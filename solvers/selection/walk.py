@@ -1,0 +1,96 @@
+"""Walk one regularizer's weight in even steps until the best one is bracketed."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from solvers.loop import Watch
+from solvers.problem import Problem
+from solvers.selection.trials import Trial, Trials
+
+_MOST_TRIALS = 16
+_LEAST_WEIGHT = 1e-9
+
+_DOUBT = 0.4
+"""Standard errors by which a smaller weight must predict better. Too small a weight lets noise
+into frequencies that the PSF hardly passes, where it costs much and hidden pixels see little."""
+
+_CORRELATED = 0.07
+"""White noise leaves under 0.04 between neighbours of the whitest residual."""
+
+
+class Walk:
+    """`path` is the trials so far, the largest weight first."""
+
+    def __init__(self, trials: Trials, problem: Problem, first: float, watch: Watch) -> None:
+        self.problem, self._trials, self._watch = problem, trials, watch
+        self._step = 2.0**problem.regularizer.degree
+        self.path = [trials.solve(problem, first)]
+
+    def by_prediction(self) -> tuple[float, float]:
+        """The weight that predicts the hidden pixels best, and its loss."""
+        place = self._bracket(self._doubted_losses)
+        losses = [trial.loss for trial in self.path]
+        return self._weight(place), min(*losses, _value_at(losses, place))
+
+    def by_whiteness(self) -> float | None:
+        """The weight of the whitest residual if the noise is correlated, and else None.
+
+        Correlated noise fools hidden pixels, since fitting it predicts them better.
+        """
+        place = self._bracket(lambda: [math.log(t.structure or 1.0) for t in self.path])
+        correlation = np.interp(place, range(len(self.path)), [t.correlation for t in self.path])
+        is_bracketed = 0 < place < len(self.path) - 1
+        return self._weight(place) if is_bracketed and correlation > _CORRELATED else None
+
+    def by_misfit(self, misfit: float) -> float:
+        """The weight that leaves this misfit."""
+        self._bracket(lambda: [abs(t.misfit - misfit) for t in self.path])
+        misfits = [trial.misfit for trial in reversed(self.path)]
+        return self._weight(float(np.interp(misfit, misfits, range(len(misfits))[::-1])))
+
+    def at(self, weight: float, figure: Callable[[Trial], float]) -> float:
+        """A figure of the trials, interpolated."""
+        logs = [math.log(trial.weight) for trial in reversed(self.path)]
+        return float(np.interp(math.log(weight), logs, [figure(t) for t in reversed(self.path)]))
+
+    def nearest(self, weight: float) -> Trial:
+        return min(self.path, key=lambda trial: abs(math.log(trial.weight / weight)))
+
+    def _doubted_losses(self) -> list[float]:
+        steps = (lower.behind(upper) for upper, lower in pairwise(self.path))
+        return list(accumulate((gap + _DOUBT * error for gap, error in steps), initial=0.0))
+
+    def _bracket(self, costs: Callable[[], list[float]]) -> float:
+        """Extend the path until its least cost is inside it; give that place, between steps."""
+        while True:
+            values = costs()
+            best = int(np.argmin(values))
+            if self._watch.stopped or len(values) >= _MOST_TRIALS:
+                return _lowest(values, best)
+            if best == len(values) - 1 and self.path[-1].weight > _LEAST_WEIGHT:
+                self.path.append(self._trials.solve(self.problem, self._weight(len(values))))
+            elif best == 0:
+                self.path.insert(0, self._trials.solve(self.problem, self._weight(-1)))
+            else:
+                return _lowest(values, best)
+
+    def _weight(self, place: float) -> float:
+        return self.path[0].weight / self._step**place
+
+
+def _lowest(values: Sequence[float], best: int) -> float:
+    """The vertex of the parabola through the least value and its neighbours."""
+    if not 0 < best < len(values) - 1:
+        return best
+    before, middle, after = values[best - 1 : best + 2]
+    return best + (before - after) / (2 * (before - 2 * middle + after) or 1.0)
+
+
+def _value_at(values: Sequence[float], place: float) -> float:
+    near = round(place)
+    if not 0 < near < len(values) - 1:
+        return values[near]
+    return float(np.polyval(np.polyfit([-1, 0, 1], values[near - 1 : near + 2], 2), place - near))
