@@ -1,0 +1,86 @@
+"""Where to stop along results that fit the data ever more closely, with no true image at hand."""
+
+from solvers.loop import Watch
+from solvers.methods.photons.richardson_lucy import RichardsonLucyOptions, richardson_lucy
+from solvers.params import Params, validated
+from solvers.posing import pose
+from solvers.problem import Iterate, Problem
+from solvers.selection.finding import Finding
+from solvers.selection.trials import Trial, Trials
+from solvers.volume import Volume
+
+_LEAST_HIDDEN = 12
+_DOUBT = 0.4
+"""Standard errors by which a closer fit must predict better than the one before."""
+
+_CORRELATED = 0.04
+"""Under white noise, neighbours in the whitest residual are correlated by less than this."""
+
+_MOST_ACCELERATED, _MOST_PLAIN = 200, 900
+_UNJUDGED = 10
+"""Plain iterations on an image that is too small to hide pixels in."""
+
+
+class Path:
+    """Scores results of `problem`, which has a tenth of its pixels hidden, smoothest first."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._trials = Trials(problem, Watch())
+        self.problem = self._trials.hiding(problem)
+        self.can_judge = self._trials.hidden_count >= _LEAST_HIDDEN
+        self._last: Trial | None = None
+        self._costs: list[float] = []
+        self._whiteness: list[tuple[float, float]] = []
+
+    def add(self, iterate: Iterate) -> None:
+        trial, cost = self._trials.score(self.problem, iterate), 0.0
+        if self._last is not None:
+            gap, error = trial.behind(self._last)
+            cost = self._costs[-1] + gap + _DOUBT * error
+        self._last = trial
+        self._costs.append(cost)
+        self._whiteness.append((trial.structure, trial.correlation))
+
+    @property
+    def best(self) -> int:
+        """The index of the result that predicts best, or under correlated noise of the whitest.
+
+        Fitting correlated noise predicts hidden pixels better, so there they would never say stop.
+        """
+        whitest = min(self._whiteness)
+        index, predicting = self._whiteness.index(whitest), self._costs.index(min(self._costs))
+        return min(index, predicting) if index and whitest[1] > _CORRELATED else predicting
+
+    @property
+    def since_best(self) -> int:
+        return len(self._costs) - 1 - self.best
+
+
+def choose_iterations(volume: Volume, params: Params, watch: Watch) -> Finding:
+    """Richardson-Lucy's count of iterations. Tiles and frames share it, so they show no seams."""
+    options = validated(RichardsonLucyOptions, params.options, "options")
+    if options.iterations or params.tolerance == 0 or not volume.values.size:
+        return Finding()
+    path = Path(pose(volume, params))
+    if not path.can_judge:
+        note = f"The image is too small to find the best stop, so {_UNJUDGED} iterations were run."
+        return Finding({"options": params.options | {"iterations": _UNJUDGED}}, [note])
+
+    accelerate = options.accelerate is not False
+    limit = params.max_iterations or (_MOST_ACCELERATED if accelerate else _MOST_PLAIN)
+    iterates = richardson_lucy(path.problem, RichardsonLucyOptions(accelerate=accelerate))
+    counts: list[int] = []
+    for count, iterate in enumerate(iterates, 1):
+        watch.tick()
+        if not counts or count >= min(1.12 * counts[-1], limit):
+            counts.append(count)
+            path.add(iterate)
+        if path.since_best >= 3 or count >= limit or watch.stopped:
+            break
+    best, kind = counts[path.best], "accelerated" if accelerate else "plain"
+    why = "when hidden pixels showed that more would add noise"
+    if best == limit:
+        why = "the most allowed; more might sharpen it further"
+    note = f"Richardson-Lucy stopped after {best} {kind} iterations, {why}."
+    changes = {"options": {"iterations": best, "accelerate": accelerate}}
+    return Finding(changes, [note])

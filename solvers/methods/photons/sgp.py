@@ -1,0 +1,100 @@
+"""Scaled gradient projection for a smooth objective (Benfenati, Algorithms 1 and 2):
+
+    z = P(x - step * S * gradient),    x <- x + share * (z - x).
+
+S = x / V is the split-gradient scaling of section 2.1.1, P projects in the norm that S defines, the
+step alternates between the two Barzilai-Borwein rules (2.11), and the share is found by a
+non-monotone Armijo search. H is linear, so the search needs no transform.
+"""
+
+from collections import deque
+
+from pydantic import Field
+
+from solvers.arrays import Array, dot
+from solvers.methods.photons.objective import Objective, fit_gradient, squared
+from solvers.params import Options
+from solvers.problem import Iterate, Iterates, Problem
+
+_LEAST_STEP, _MOST_STEP = 1e-5, 1e5
+_SUFFICIENT, _BACKTRACK, _LEAST_SHARE = 1e-4, 0.4, 1e-7
+
+
+class SgpOptions(Options):
+    memory: int = Field(
+        10,
+        ge=1,
+        le=100,
+        description="A step must improve on the worst of this many iterates; 1 is monotone.",
+    )
+
+
+def sgp(problem: Problem, options: SgpOptions) -> Iterates:
+    """Take scaled, projected gradient steps with lengths that imitate Newton's."""
+    objective, regularizer = Objective(problem), problem.regularizer
+    steps, values = _Steps(), deque[float](maxlen=options.memory)
+
+    def at(image: Array, model: Array) -> Iterate:
+        roughness = regularizer(image) if problem.weight else 0.0
+        return Iterate(image, model, problem.data.value(model), roughness, state=True)
+
+    image = objective.start()
+    current = at(image, problem.blur(image))
+    while True:
+        image, model = current.image, current.model
+        values.append(objective.value(current))
+        gradient, scaling = _split_gradient(objective, current)
+        step = steps.next(image, gradient, scaling)
+        target = objective.project(image - step * scaling * gradient, scaling)
+        direction, change = target - image, problem.blur(target) - model
+        slope, share = dot(gradient, direction), 1.0
+        while slope < 0 and share > _LEAST_SHARE:
+            trial = at(image + share * direction, model + share * change)
+            if objective.value(trial) <= max(values) + _SUFFICIENT * share * slope:
+                break
+            share *= _BACKTRACK
+        else:  # Stationary, as far as this precision can tell.
+            yield current
+            return
+        current = trial
+        current.trace["step"] = step * share
+        yield current
+
+
+def _split_gradient(objective: Objective, iterate: Iterate) -> tuple[Array, Array]:
+    """The gradient, and x over its positive part."""
+    problem, image = objective.problem, iterate.image
+    gradient, operator = fit_gradient(problem, iterate.model), problem.regularizer.operator
+    if not problem.weight:
+        return gradient, objective.scaling(image)
+    field = operator(image)
+    diffusivity = problem.weight * problem.regularizer.diffusivity(field)
+    diagonal = squared(operator).adjoint(problem.xp.broadcast_to(diffusivity, field.shape))
+    scaling = objective.scaling(image, diagonal * objective.height(image))
+    return gradient + operator.adjoint(diffusivity * field), scaling
+
+
+class _Steps:
+    """The adaptive alternation of Barzilai and Borwein's two step lengths (Algorithm 2)."""
+
+    def __init__(self) -> None:
+        self._before: tuple[Array, Array] | None = None
+        self._threshold, self._short = 0.5, deque[float](maxlen=3)
+
+    def next(self, image: Array, gradient: Array, scaling: Array) -> float:
+        before, self._before = self._before, (image, gradient)
+        if before is None:
+            return 1.0
+        moved, turned = image - before[0], gradient - before[1]
+        unscaled, scaled = moved / scaling, turned * scaling
+        long = _step(dot(unscaled, unscaled), dot(unscaled, turned))
+        self._short.append(_step(dot(moved, scaled), dot(scaled, scaled)))
+        is_short = self._short[-1] <= self._threshold * long
+        self._threshold *= 0.9 if is_short else 1.1
+        return min(self._short) if is_short else long
+
+
+def _step(numerator: float, denominator: float) -> float:
+    if numerator <= 0 or denominator <= 0:
+        return _MOST_STEP
+    return min(max(numerator / denominator, _LEAST_STEP), _MOST_STEP)

@@ -1,0 +1,121 @@
+"""Two scaled epsilon-subgradient methods for KL and TV (Benfenati, section 2.6).
+
+Both step the dual, p <- proj(p + s_k Dx), and then the image, x <- P(x - a S (gradient + D'p)).
+`spdhg` takes a from a diminishing sequence (Algorithm 9), and `ssl` from the gap to a target level
+of the objective (Algorithm 8). With S = 1 they are PDHG and SL.
+"""
+
+import math
+from itertools import count
+
+from pydantic import Field
+
+from solvers.arrays import Array, dot, tiny
+from solvers.methods.photons.objective import Objective, fit_gradient
+from solvers.operators.stencil import Stencil
+from solvers.params import Options
+from solvers.problem import Iterate, Iterates, Problem
+
+_DUAL_STEP, _DUAL_DOUBLING = 2.0, 200
+_STEP, _STEP_HALVING = 1.5, 5000
+_FIRST_BOUND = 1e13
+_PATH = 0.9
+
+
+class SubgradientOptions(Options):
+    scaling: bool = Field(
+        True, description="Scale each pixel's step. Off, spdhg is PDHG and ssl is SL."
+    )
+
+
+def spdhg(problem: Problem, options: SubgradientOptions) -> Iterates:
+    """The scaled primal-dual hybrid gradient method, with steps 1 / (t3 + t4 k)."""
+    walker = _Walker(problem, options.scaling)
+    curvature = walker.objective.curvature(walker.current.model)
+    for k in count():
+        subgradient, scaling = walker.direction(k)
+        step = _STEP / (1 + k / _STEP_HALVING)
+        if not options.scaling:
+            # What the scaling would do for each pixel, one step has to do for the stiffest.
+            step /= curvature + walker.dual_step(k) * problem.regularizer.operator.norm_squared
+        yield walker.move(step, subgradient, scaling)
+
+
+def ssl(problem: Problem, options: SubgradientOptions) -> Iterates:
+    """The scaled subgradient level method: Polyak's step, aimed at an estimate of the minimum."""
+    walker = _Walker(problem, options.scaling)
+    objective = walker.objective
+    record = anchor = objective.value(walker.current)
+    gap, path, longest = 0.9 * record, 0.0, math.inf
+    # The 1 in the thesis's max(1, |u|) is in photons.
+    unit = math.sqrt(objective.data.photon) if options.scaling else 1.0
+    for k in count():
+        value = objective.value(walker.current)
+        record = min(record, value)
+        if value < anchor - gap / 2:
+            anchor, path = record, 0.0
+        elif path > longest:
+            anchor, path, gap = record, 0.0, gap / 2
+        subgradient, scaling = walker.direction(k)
+        length = max(unit, math.sqrt(dot(subgradient, scaling * subgradient)))
+        if k == 0:
+            longest = _PATH * length
+        stride = (value - (anchor - gap)) / length
+        path += stride
+        yield walker.move(stride / length, subgradient, scaling)
+
+
+class _Walker:
+    """The two methods' shared steps: the dual, the scaling and the projected move."""
+
+    def __init__(self, problem: Problem, is_scaled: bool) -> None:
+        self.problem, self.objective = problem, Objective(problem)
+        self._dual, operator = self.objective.first_dual(), problem.regularizer.operator
+        self._arrive(self.objective.start())
+        # One stencil a tap carries a pixel's shrinkage to the pixel that the tap reads.
+        self._taps = [
+            (component, Stencil(({at: 1.0},)))
+            for component, taps in enumerate(operator.components)
+            for at in taps
+            if is_scaled
+        ]
+        self._sums: list[Array] = [0.0] * len(self._taps)
+
+    def dual_step(self, k: int) -> float:
+        first = _DUAL_STEP * self.problem.weight / self.objective.data.typical
+        return first * (1 + k / _DUAL_DOUBLING)
+
+    def direction(self, k: int) -> tuple[Array, Array]:
+        """Steps 1 to 6 of Algorithm 9: the epsilon-subgradient and its scaling."""
+        problem, xp, image = self.problem, self.problem.xp, self.current.image
+        regularizer, step = problem.regularizer, self.dual_step(k)
+        dual = self._dual + step * self._field
+        length = xp.maximum(regularizer.length(dual), max(problem.weight, tiny(dual)))
+        shrinkage = problem.weight / length
+        shrinkage = shrinkage if regularizer.support is None else shrinkage * regularizer.support
+        self._dual = shrinkage * dual
+        subgradient = fit_gradient(problem, self.current.model)
+        subgradient += regularizer.operator.adjoint(self._dual)
+        if not self._taps:
+            return subgradient, xp.ones_like(image)
+        # The positive part of D'p, by the recursions (2.69) to (2.72).
+        shrinkage, rise = (
+            xp.broadcast_to(shrinkage, dual.shape),
+            step * self.objective.height(image),
+        )
+        for n, (component, tap) in enumerate(self._taps):
+            own = shrinkage[component : component + 1, ...]
+            self._sums[n] = (self._sums[n] + rise) * tap.adjoint(own)
+        bound = math.sqrt(1 + _FIRST_BOUND / (k + 1) ** 2)
+        scaling = self.objective.scaling(image, sum(self._sums))
+        return subgradient, xp.minimum(xp.maximum(scaling, 1 / bound), bound)
+
+    def move(self, step: float, subgradient: Array, scaling: Array) -> Iterate:
+        image = self.current.image - step * scaling * subgradient
+        self._arrive(self.objective.project(image, scaling))
+        self.current.trace["step"] = step
+        return self.current
+
+    def _arrive(self, image: Array) -> None:
+        model, self._field = self.problem.blur(image), self.problem.regularizer.operator(image)
+        self.current = self.objective.iterate(image, model, self._field, self._dual)
