@@ -82,13 +82,15 @@ def _remove_background(
     if background != "auto":
         prepared.array -= background
         prepared.notes.append(f"Subtracted the given background of {background:g} from the PSF.")
-    if noisy or (floor := find_floor(prepared.array)) is None:
+    if (floor := find_floor(prepared.array)) is None:
         return
     if background == "auto" and floor.offset:
         prepared.array -= floor.offset
         prepared.notes.append(
             f"Removed an offset of {floor.offset:.4g} from the PSF; psf_background=0 keeps it."
         )
+    if noisy:
+        return
     if floor.noise:
         prepared.array = above_noise(prepared.array, floor)
         prepared.notes.append(

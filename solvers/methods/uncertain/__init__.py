@@ -1,6 +1,59 @@
 """Buccini et al. and Chen et al.: restoration with an uncertain PSF."""
 
-from solvers.methods.rows import Method, Rule
+from dataclasses import replace
 
-METHODS: tuple[Method, ...] = ()
+from solvers.methods.rows import CONSTRAINTS, Method, Rule
+from solvers.methods.uncertain.myopic import MyopicOptions, admm_bcd, admm_lap
+from solvers.methods.uncertain.semiblind import CsebaOptions, SebaOptions, cseba, seba
+from solvers.selection.uncertain_psf import derived
+
+_CSEBA = Method(
+    name="cseba",
+    run=cseba,
+    summary="Estimates the image and a noisily measured PSF together, in closed-form steps.",
+    source="Buccini, Donatelli and Ramlau, Algorithm 5",
+    noises=("gaussian",),
+    regularizers=("tv", "tv-anisotropic"),
+    features=(*CONSTRAINTS, "3-D"),
+    options=CsebaOptions,
+    psf_models=("noisy",),
+    tolerance=5e-3,
+    arrays=lambda ndim: 30 + 4 * ndim,
+    tiles=False,
+    choose=derived.for_noisy_psf,
+)
+_SEBA = replace(
+    _CSEBA,
+    name="seba",
+    run=seba,
+    summary="The slower form of cseba that has a proof of convergence.",
+    source="Buccini, Donatelli and Ramlau, Algorithms 1 and 2",
+    options=SebaOptions,
+    arrays=lambda ndim: 36 + 4 * ndim,
+)
+_LAP = Method(
+    name="admm-lap",
+    run=admm_lap,
+    summary="Estimates the image and the weights of a mixture of PSFs, in joint Newton steps.",
+    source="Chen, Herring, Nagy, Xi and Yu, Algorithm 1",
+    noises=("gaussian",),
+    regularizers=("tv", "tv-anisotropic"),
+    features=("nonnegative", "3-D"),
+    options=MyopicOptions,
+    psf_models=("mixture",),
+    max_iterations=500,
+    tolerance=1e-2,
+    arrays=lambda ndim: 30 + 5 * ndim,
+    tiles=False,
+    choose=derived.for_mixture,
+)
+_BCD = replace(
+    _LAP,
+    name="admm-bcd",
+    run=admm_bcd,
+    summary="The baseline for admm-lap: it moves the image and the weights in turn.",
+    source="Chen, Herring, Nagy, Xi and Yu, Algorithm 2",
+)
+
+METHODS: tuple[Method, ...] = (_SEBA, _CSEBA, _LAP, _BCD)
 RULES: tuple[Rule, ...] = ()

@@ -1,0 +1,147 @@
+"""The smooth subproblem (10) of Chen et al., in the image x and the weights w, divided by mu:
+
+    |A(w) x - d|^2 / 2 + beta |Dx - target|^2 / 2 + anchor |w - first|^2 / 2,
+
+with x >= 0 and w on the simplex. The paper's penalty on the weights' sum is taken to its limit, so
+that the sum is exactly one and every step in w sums to zero.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Array, HostArray, dot, to_host
+from solvers.methods.admm.splits import RegularizerSplit
+from solvers.operators.convolution import Convolution
+from solvers.problem import Problem
+from solvers.terms.constraints import Constraints
+
+SIMPLEX = Constraints(nonnegative=True, flux=1.0)
+
+_ARMIJO = 1e-4
+_MOST_HALVINGS = 10
+
+
+class Point(NamedTuple):
+    """An image and weights, with what follows from them."""
+
+    image: Array
+    weights: HostArray
+    spectrum: Array
+    blur: Convolution
+    model: Array
+    residual: Array  # zero where nothing was observed
+    differences: Array
+
+
+class Pair(NamedTuple):
+    """A gradient or a step."""
+
+    image: Array
+    weights: HostArray
+
+
+class Mixture:
+    """A(w), as the mean of the components plus the weighted departures from it."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._mean = problem.blur
+        spectra = (Convolution.of(psf, problem.blur.fourier).spectrum for psf in problem.psfs)
+        self.departures = [spectrum - problem.blur.spectrum for spectrum in spectra]
+
+    def __call__(self, weights: HostArray) -> Convolution:
+        terms = (float(w) * one for w, one in zip(weights, self.departures, strict=True))
+        return Convolution(self._mean.fourier, sum(terms, start=self._mean.spectrum))
+
+
+class WeightJacobian:
+    """J_w of (13), for steps that sum to zero. Without their mean the columns are far apart."""
+
+    def __init__(self, subproblem: "Subproblem", point: Point) -> None:
+        self._device, fourier = subproblem.problem.device, point.blur.fourier
+        xp, self._shape = self._device.xp, point.image.shape
+        columns = [
+            xp.reshape(fourier.inverse(one * point.spectrum, consume=True) * subproblem.seen, (-1,))
+            for one in subproblem.mixture.departures
+        ]
+        self._rows = xp.stack(columns)
+
+    def __call__(self, step: HostArray) -> Array:
+        return self._device.xp.reshape(self._device.put(step) @ self._rows, self._shape)
+
+    def adjoint(self, residual: Array) -> HostArray:
+        return to_host(self._rows @ self._device.xp.reshape(residual, (-1,))).astype(float)
+
+    def gram(self) -> HostArray:
+        return to_host(self._rows @ self._rows.T).astype(float)
+
+
+@dataclass(frozen=True)
+class Subproblem:
+    """The objective, its derivatives and the line search. `split` holds beta and the target."""
+
+    problem: Problem
+    mixture: Mixture
+    split: RegularizerSplit
+    seen: Array
+    anchor: float
+    first: HostArray
+
+    @cached_property
+    def roughness(self) -> Array:
+        """The eigenvalues of D'D."""
+        return self.problem.regularizer.operator.gram(self.problem.blur.fourier)
+
+    def at(self, image: Array, weights: HostArray) -> Point:
+        blur = self.mixture(weights)
+        spectrum = blur.fourier.forward(image)
+        model = blur.fourier.inverse(blur.spectrum * spectrum, consume=True)
+        residual = (model - self.problem.data.observed) * self.seen
+        differences = self.problem.regularizer.operator(image)
+        return Point(image, weights, spectrum, blur, model, residual, differences)
+
+    def pull_on(self, weights: HostArray) -> float:
+        """The anchor's term."""
+        return self.anchor * float(np.sum((weights - self.first) ** 2)) / 2
+
+    def value(self, point: Point) -> float:
+        gap = point.differences - self.split.target
+        squares = dot(point.residual, point.residual) + self.split.penalty * dot(gap, gap)
+        return squares / 2 + self.pull_on(point.weights)
+
+    def image_gradient(self, point: Point) -> Array:
+        """The first row of (14), with (19)."""
+        rough = self.problem.regularizer.operator.adjoint(point.differences - self.split.target)
+        return point.blur.adjoint(point.residual) + self.split.penalty * rough
+
+    def weight_gradient(self, point: Point, jacobian: WeightJacobian) -> HostArray:
+        return jacobian.adjoint(point.residual) + self.anchor * (point.weights - self.first)
+
+    def weight_inverse(
+        self, point: Point, jacobian: WeightJacobian, gradient: HostArray
+    ) -> HostArray:
+        """The inverse in (22), on the steps that sum to zero and leave the active weights alone.
+
+        A weight is active if it is zero and the gradient would not raise it.
+        """
+        is_used = point.weights > 0
+        is_free = is_used | (gradient < gradient[is_used].mean())
+        allowed = np.diag(is_free * 1.0) - np.outer(is_free, is_free) / is_free.sum()
+        hessian = jacobian.gram() + self.anchor * np.eye(is_free.size)
+        return np.linalg.pinv(allowed @ hessian @ allowed, rcond=1e-6, hermitian=True)
+
+    def search(self, point: Point, gradient: Pair, step: Pair) -> Point:
+        """The projected Armijo search (25); `point` itself, if rounding hides any descent."""
+        value = self.value(point)
+        for halvings in range(_MOST_HALVINGS):
+            length = 0.5**halvings
+            image = self.problem.constraints.project(point.image + length * step.image)
+            weights = SIMPLEX.project(point.weights + length * step.weights)
+            slope = dot(gradient.image, image - point.image)
+            slope += float(gradient.weights @ (weights - point.weights))
+            trial = self.at(image, weights)
+            if self.value(trial) <= value + _ARMIJO * min(slope, 0.0):
+                return trial
+        return point

@@ -1,0 +1,86 @@
+"""ADMM-LAP and ADMM-BCD (Chen, Herring, Nagy, Xi and Yu): the image and a mixture's weights.
+
+Both seek a stationary point of the paper's objective (5), with weight = 1 / mu,
+
+    |A(w) x - d|^2 / 2 + weight TV(x) + anchor |w - first|^2 / 2,
+
+with x >= 0 and w >= 0 summing to one. The last term is not in the paper. Without it the minimum is
+nearly always the sharpest component alone, with an image that keeps the rest of the blur.
+"""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from solvers.methods.admm import penalties
+from solvers.methods.uncertain.coupled import Mixture, Point, Subproblem
+from solvers.methods.uncertain.newton import bcd_step, lap_step
+from solvers.methods.uncertain.unknowns import gradient_split
+from solvers.params import Options
+from solvers.problem import Iterate, Iterates, Problem
+
+
+class MyopicOptions(Options):
+    start_weights: list[Annotated[float, Field(ge=0)]] | None = Field(
+        None,
+        description="One first weight for each component. By default those that the image's "
+        "power spectrum makes most likely.",
+    )
+    anchor: float = Field(
+        100.0,
+        ge=0,
+        le=1e9,
+        description="How firmly the weights are held near the first ones, in units of the "
+        "observed image's TV term. 0 is the paper's objective, which drifts to the sharpest PSF.",
+    )
+    newton_iterations: int = Field(
+        1, ge=1, le=100, description="Gauss-Newton steps in one ADMM iteration."
+    )
+    cg_iterations: int = Field(
+        4, ge=1, le=1000, description="The most conjugate gradient steps in one Gauss-Newton step."
+    )
+    relaxation: float = Field(1.5, gt=0, lt=2, description="Over-relaxation; the paper has 1.")
+
+
+def admm_lap(problem: Problem, options: MyopicOptions) -> Iterates:
+    """Algorithm 1: each step moves the image and the weights together."""
+    return _admm(problem, options, lap_step)
+
+
+def admm_bcd(problem: Problem, options: MyopicOptions) -> Iterates:
+    """Algorithm 2: each step moves the image, and then the weights."""
+    return _admm(problem, options, bcd_step)
+
+
+def weight_columns(weights: list[float]) -> dict[str, float]:
+    """The weights as columns of the trace."""
+    return {f"weight_{number}": weight for number, weight in enumerate(weights, 1)}
+
+
+def _admm(
+    problem: Problem, options: MyopicOptions, step: Callable[[Subproblem, Point, int], Point]
+) -> Iterates:
+    first = np.array(options.start_weights or [1.0] * len(problem.psfs))
+    first /= first.sum()
+    image = problem.constraints.project(problem.start)
+    split = gradient_split(problem, penalties.initial(problem)[1], image)
+    anchor = options.anchor * problem.weight * problem.regularizer(image)
+    seen = problem.xp.astype(problem.data.seen, image.dtype)
+    subproblem = Subproblem(problem, Mixture(problem), split, seen, anchor, first)
+    point = subproblem.at(image, first)
+    while True:
+        for _ in range(options.newton_iterations):  # (10)
+            point = step(subproblem, point, options.cg_iterations)
+        variation = split.advance(point.image, options.relaxation).value  # (9) and (11)
+        weights = point.weights.tolist()
+        yield Iterate(
+            point.image,
+            point.model,
+            regularizer=variation,
+            other=subproblem.pull_on(point.weights),
+            trace=weight_columns(weights),
+            psf=np.tensordot(point.weights, problem.psfs, 1),
+            details={"weights": weights},
+        )

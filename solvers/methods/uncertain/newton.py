@@ -1,0 +1,100 @@
+"""One projected Gauss-Newton step on the coupled subproblem: by LAP, or block by block."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from solvers.arrays import Array, dot, tiny
+from solvers.methods.uncertain.coupled import Pair, Point, Subproblem, WeightJacobian
+
+_CG_TOLERANCE = 0.1
+
+
+def lap_step(subproblem: Subproblem, point: Point, cg_steps: int) -> Point:
+    """Linearize and project (section 3.2): eliminate the step in w, and solve for that in x."""
+    jacobian = WeightJacobian(subproblem, point)
+    gradient = Pair(subproblem.image_gradient(point), subproblem.weight_gradient(point, jacobian))
+    inverse = subproblem.weight_inverse(point, jacobian, gradient.weights)
+
+    def project(change: Array) -> Array:
+        """What the weights cannot explain of a change in the model."""
+        return change * subproblem.seen - jacobian(inverse @ jacobian.adjoint(change))
+
+    reduced = gradient.image - point.blur.adjoint(jacobian(inverse @ gradient.weights))
+    image_step = _image_step(subproblem, point, gradient.image, reduced, project, cg_steps)
+    weight_step = -inverse @ (gradient.weights + jacobian.adjoint(point.blur(image_step)))  # (22)
+    return subproblem.search(point, gradient, Pair(image_step, weight_step))
+
+
+def bcd_step(subproblem: Subproblem, point: Point, cg_steps: int) -> Point:
+    """Block coordinate descent (section 3.5): a step in x by (36), then one in w by (37)."""
+    slope, still = subproblem.image_gradient(point), np.zeros_like(point.weights)
+    step = _image_step(subproblem, point, slope, slope, lambda v: v * subproblem.seen, cg_steps)
+    point = subproblem.search(point, Pair(slope, still), Pair(step, still))
+
+    jacobian, still = WeightJacobian(subproblem, point), 0 * point.image
+    slope = subproblem.weight_gradient(point, jacobian)
+    step = -subproblem.weight_inverse(point, jacobian, slope) @ slope
+    return subproblem.search(point, Pair(still, slope), Pair(still, step))
+
+
+def _image_step(
+    subproblem: Subproblem,
+    point: Point,
+    gradient: Array,
+    reduced: Array,
+    middle: Callable[[Array], Array],
+    cg_steps: int,
+) -> Array:
+    """Solve (A' middle A + beta D'D) step = -reduced on the inactive set (21).
+
+    Pixels at zero take a gradient step (23) that is scaled to the same size (24).
+    """
+    problem, fourier, transfer = subproblem.problem, point.blur.fourier, point.blur.spectrum
+    xp, conjugate = problem.xp, problem.xp.conj(transfer)
+    rough = subproblem.split.penalty * subproblem.roughness
+    inverse = 1 / (
+        problem.data.count / math.prod(fourier.shape) * point.blur.gram() + rough + tiny(rough)
+    )
+    is_bounded = problem.constraints.nonnegative
+    free = xp.astype(point.image > 0, gradient.dtype) if is_bounded else 1.0
+
+    def hessian(image: Array) -> Array:
+        spectrum = fourier.forward(image)
+        change = middle(fourier.inverse(transfer * spectrum, consume=True))
+        return free * fourier.inverse(conjugate * fourier.forward(change) + rough * spectrum)
+
+    def precondition(image: Array) -> Array:
+        """The inverse for a periodic image with no bounds, which the FFT gives exactly."""
+        return free * fourier.inverse(inverse * fourier.forward(image), consume=True)
+
+    step = _conjugate_gradients(hessian, precondition, -free * reduced, cg_steps)
+    if is_bounded and (steepest := float(xp.max(rise := (free - 1) * gradient))) > 0:
+        length = float(xp.max(abs(step))) or steepest
+        return step + length / steepest * xp.maximum(rise, 0.0)
+    return step
+
+
+def _conjugate_gradients(
+    matrix: Callable[[Array], Array],
+    precondition: Callable[[Array], Array],
+    residual: Array,
+    most: int,
+) -> Array:
+    solution, direction = 0 * residual, precondition(residual)
+    size = first = dot(residual, direction)
+    for left in reversed(range(most)):
+        image = matrix(direction)
+        if (curvature := dot(direction, image)) <= 0:
+            break
+        solution = solution + size / curvature * direction
+        if not left:
+            break
+        residual = residual - size / curvature * image
+        smoothed = precondition(residual)
+        before, size = size, dot(residual, smoothed)
+        if size <= _CG_TOLERANCE**2 * first:
+            break
+        direction = smoothed + size / before * direction
+    return solution

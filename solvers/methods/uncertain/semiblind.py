@@ -1,0 +1,140 @@
+"""SeB-A and CSeB-A (Buccini, Donatelli and Ramlau): the image f and the PSF k together.
+
+Both seek a stationary point of half the paper's functional (3),
+
+    |k * f - g|^2 / 2 + weight TV(f) + tikhonov |f|^2 / 2 + gamma |k - measured|^2 / 2 + beta TV(k),
+
+with k >= 0 summing to one, and f >= 0 with the flux of g. For a fixed f this is quadratic in k and
+the other way round, so each has a linear step that the FFT solves.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from solvers.arrays import Array, Shape, dot, namespace, total
+from solvers.methods.admm import penalties
+from solvers.methods.admm.splits import DataSplit
+from solvers.methods.uncertain.unknowns import Unknown
+from solvers.operators.convolution import wrap_about_origin
+from solvers.params import Options
+from solvers.problem import Iterate, Iterates, Problem
+from solvers.terms.constraints import Constraints
+
+_PSF_ALONE = 30
+"""Steps on the PSF's own terms that come first, so that no image is fitted to its noise."""
+
+_PSF_PENALTY = 5.0
+"""The penalty on the PSF's copies, in units of gamma."""
+
+
+class CsebaOptions(Options):
+    tikhonov: float | None = Field(
+        None, ge=0, description="The weight of half the image's squared norm. By default derived."
+    )
+    psf_fidelity: float | None = Field(
+        None,
+        gt=0,
+        description="The weight of half the squared distance from the measured PSF, for each "
+        "observed pixel, in image units squared. By default derived.",
+    )
+    psf_weight: float | None = Field(
+        None,
+        ge=0,
+        description="The weight of the PSF's TV, for each observed pixel, in image units "
+        "squared. By default derived.",
+    )
+    relaxation: float = Field(1.5, gt=0, lt=2, description="Over-relaxation; the paper has 1.")
+
+
+class SebaOptions(CsebaOptions):
+    inner_iterations: int = Field(
+        3, ge=1, le=1000, description="Steps of Algorithm 2 in each TV denoising."
+    )
+
+
+def seba(problem: Problem, options: SebaOptions) -> Iterates:
+    """Algorithm 1: TV acts on copies of f and k, and each step denoises them by Algorithm 2."""
+    return _alternate(problem, options, options.inner_iterations)
+
+
+def cseba(problem: Problem, options: CsebaOptions) -> Iterates:
+    """Algorithm 5: TV acts on copies of Df and Dk, so that every step has a closed form."""
+    return _alternate(problem, options, None)
+
+
+def _alternate(problem: Problem, options: CsebaOptions, inner_steps: int | None) -> Iterates:
+    assert options.psf_fidelity is not None, "the method's automatic choice settles the weights"
+    xp, fourier, relaxation = problem.xp, problem.blur.fourier, options.relaxation
+    per_pixel = problem.data.count / problem.frame.scale**2
+    gamma, beta = options.psf_fidelity * per_pixel, (options.psf_weight or 0.0) * per_pixel
+    ridge, (on_data, on_image, _) = options.tikhonov or 0.0, penalties.initial(problem)
+
+    # Where pixels are unobserved, k * f is split off too, as in the default engine.
+    is_whole = problem.data.count == math.prod(problem.start.shape)
+    data = None if is_whole else DataSplit(problem, on_data, problem.start)
+    rho, observed = on_data if data else 1.0, fourier.forward(problem.data.observed)
+    f = Unknown.of(_conserving(problem) if is_whole else problem, on_image, inner_steps)
+    about_psf = _about_psf(problem, beta)
+    measured = about_psf.start
+    k = Unknown.of(about_psf, _PSF_PENALTY * gamma, inner_steps, about_psf.constraints.inside)
+
+    def solve(unknown: Unknown, other: Array, fit: float, ridge: float, pull: Array) -> Array:
+        """The spectrum of one unknown, given that of the other."""
+        conjugate = fit * xp.conj(other)
+        diagonal = xp.real(conjugate * other) + (ridge + unknown.diagonal)
+        return (conjugate * observed + fourier.forward(pull)) * (1 / diagonal)
+
+    for _ in range(_PSF_ALONE):
+        transfer = solve(k, observed, 0.0, gamma, k.pull() + gamma * measured)
+        psf_variation = k.advance(fourier.inverse(transfer), relaxation)
+    while True:
+        spectrum = solve(f, transfer, rho, ridge, f.pull())
+        image, model = fourier.inverse(spectrum), fourier.inverse(transfer * spectrum, consume=True)
+        variation = f.advance(image, relaxation)
+        psf = k.feasible
+        distance = dot(psf - measured, psf - measured)
+        yield Iterate(
+            f.feasible,
+            model,
+            regularizer=variation,
+            other=(ridge * dot(image, image) + gamma * distance) / 2 + beta * psf_variation,
+            trace={"psf_change": math.sqrt(distance / dot(measured, measured))},
+            psf=_unwrapped(psf, problem.psfs[0].shape),
+        )
+        transfer = solve(k, spectrum, rho, gamma, k.pull() + gamma * measured)
+        transfer[(0,) * transfer.ndim] = 1  # The sum to one costs nothing here (Appendix B).
+        psf_variation = k.advance(fourier.inverse(transfer), relaxation)
+        if data:
+            data.advance(fourier.inverse(transfer * spectrum, consume=True), relaxation)
+            observed = fourier.forward(data.target)
+
+
+def _conserving(problem: Problem) -> Problem:
+    """Periodic blur keeps the flux (section 4); light that crosses a real frame's edge does not."""
+    flux = total(problem.data.observed)
+    if flux <= 0 and problem.constraints.nonnegative:
+        return problem
+    inside = problem.xp.ones_like(problem.start)
+    return problem.but(constraints=replace(problem.constraints, flux=flux, inside=inside))
+
+
+def _about_psf(problem: Problem, beta: float) -> Problem:
+    """The PSF's terms, on the image's grid with the origin at index 0, starting as measured."""
+    put, grid, psf = problem.device.put, problem.frame.grid, problem.psfs[0]
+    support = np.minimum(wrap_about_origin(np.ones(psf.shape), grid), 1)
+    return problem.but(
+        regularizer=replace(problem.regularizer, support=None),
+        weight=beta,
+        constraints=Constraints(nonnegative=True, flux=1.0, inside=put(support)),
+        start=put(wrap_about_origin(psf, grid)),
+    )
+
+
+def _unwrapped(psf: Array, shape: Shape) -> Array:
+    """The PSF in the frame that it was measured in, or as much of that as the grid holds."""
+    sizes = tuple(map(min, shape, psf.shape))
+    moved = namespace(psf).roll(psf, tuple(n // 2 for n in sizes), axis=tuple(range(psf.ndim)))
+    return moved[tuple(slice(n) for n in sizes)]

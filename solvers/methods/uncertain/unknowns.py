@@ -1,0 +1,112 @@
+"""The image and the PSF as SeB-A sees them: each has a copy for its constraints and one for TV."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from solvers.arrays import Array, dot, namespace, total
+from solvers.methods.admm.fused import FusedRegularizerSplit
+from solvers.methods.admm.splits import ConstraintSplit, RegularizerSplit, Split
+from solvers.problem import Problem
+
+
+def gradient_split(problem: Problem, penalty: float, first: Array) -> RegularizerSplit:
+    """z = D x, whose step is a shrinkage."""
+    kind = FusedRegularizerSplit if problem.device.is_host else RegularizerSplit
+    return kind(problem, penalty, problem.regularizer.operator(first))
+
+
+class DenoisingSplit(Split):
+    """z = x under TV. Its step is a denoising, by an inner ADMM (Buccini et al., Algorithm 2)."""
+
+    _INNER_PENALTY = 2.0
+
+    def __init__(self, problem: Problem, penalty: float, first: Array, steps: int) -> None:
+        super().__init__(problem, penalty, first)
+        scaled = problem.but(weight=problem.weight / penalty)
+        self._inner, self._steps = gradient_split(scaled, self._INNER_PENALTY, first), steps
+        roughness = problem.regularizer.operator.gram(problem.blur.fourier)
+        self._inverse = 1 / (1 + self._INNER_PENALTY * roughness)
+
+    def prox(self, point: Array) -> Array:
+        fourier = self.problem.blur.fourier
+        for _ in range(self._steps):  # It goes on from the last call, so a few steps suffice.
+            spectrum = fourier.forward(self._inner.pull(self._INNER_PENALTY, point, 1.0))
+            denoised = fourier.inverse(spectrum * self._inverse, consume=True)
+            self._inner.advance(denoised, 1.0)
+        return denoised
+
+    def value(self, forward: Array) -> float:
+        return self.problem.regularizer(forward)
+
+    def pull(self, gain: float, base: Array, base_gain: float) -> Array:
+        return gain * self.target + base_gain * base
+
+
+class FluxSplit(ConstraintSplit):
+    """z = x, non-negative with a given sum, and perhaps zero outside a `support`.
+
+    The projection lowers every pixel by one level and clips. Newton's method finds that level in
+    a pass or two from the last one.
+    """
+
+    _MOST_PASSES = 50
+
+    def __init__(self, problem: Problem, penalty: float, first: Array, support: Array | None):
+        super().__init__(problem, penalty, first)
+        self._support, self._level = support, 0.0
+
+    def prox(self, point: Array) -> Array:
+        xp, constraints = namespace(point), self.problem.constraints
+        flux, inside = constraints.flux, constraints.inside
+        if not constraints.nonnegative or flux is None or flux <= 0 or inside is None:
+            return constraints.project(point)
+        for _ in range(self._MOST_PASSES):
+            clipped = xp.maximum(point - self._level * inside, 0.0)
+            counted = clipped * inside
+            excess, lit = total(counted) - flux, int(xp.count_nonzero(counted > 0))
+            if abs(excess) <= 1e-6 * flux:
+                break
+            if lit:
+                self._level += excess / lit
+            else:  # Start again from below, where every pixel is lit.
+                self._level = (dot(point, inside) - flux) / total(inside)
+        return clipped if self._support is None else clipped * self._support
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """The two copies of one unknown, and their share of its normal equations.
+
+    Attributes:
+        diagonal: The eigenvalues that the two penalties add to the matrix.
+    """
+
+    held: FluxSplit
+    smooth: RegularizerSplit | DenoisingSplit
+    diagonal: Array
+
+    @classmethod
+    def of(
+        cls, problem: Problem, penalty: float, inner_steps: int | None, support: Array | None = None
+    ) -> Self:
+        """With `inner_steps` the copy under TV is of x, as in SeB-A; without, it is of Dx."""
+        first = problem.start
+        held = FluxSplit(problem, penalty, first, support)
+        if inner_steps:
+            return cls(held, DenoisingSplit(problem, penalty, first, inner_steps), 2 * penalty)
+        roughness = problem.regularizer.operator.gram(problem.blur.fourier)
+        return cls(held, gradient_split(problem, penalty, first), penalty * (1 + roughness))
+
+    @property
+    def feasible(self) -> Array:
+        """The copy that meets the constraints."""
+        return (self.held.state + self.held.target) / 2
+
+    def pull(self) -> Array:
+        """What the two penalties add to the right-hand side."""
+        return self.smooth.pull(self.smooth.penalty, self.held.target, self.held.penalty)
+
+    def advance(self, value: Array, relaxation: float) -> float:
+        """Update both copies and their multipliers, and return the TV of `value`."""
+        self.held.advance(value, relaxation)
+        return self.smooth.advance(value, relaxation).value

@@ -1,0 +1,69 @@
+"""The first estimate of an uncertain PSF, with a warning where the data cannot determine it."""
+
+import numpy as np
+
+from solvers.arrays import HostArray
+from solvers.loop import Watch
+from solvers.params import Params
+from solvers.psf.denoising import Denoised, denoise, evident_noise
+from solvers.selection.finding import Finding
+from solvers.selection.uncertain_psf.scoring import likely_weights
+from solvers.selection.uncertain_psf.spectrum import Likelihood, Periodogram, has_spectrum
+from solvers.volume import Volume
+
+_DOUBTFUL_PSF = 0.35  # error of a denoised PSF, against its norm
+_DOUBTFUL_WEIGHT = 0.1  # standard error
+_HARMLESS = 0.1  # error of a mixture, against its norm
+_UNKNOWN = 0.5  # the largest standard error that a number between 0 and 1 can have
+
+
+def measured_psf(psf: HostArray) -> tuple[Denoised, Finding]:
+    """A noisy PSF without its noise."""
+    denoised = denoise(psf, evident_noise(psf))
+    size = np.linalg.norm(denoised.array)
+    level = float(denoised.noise * np.sqrt(psf.size) / size)
+    found = Finding(details={"psf_noise": level})
+    if not level:
+        return denoised, found | Finding(notes=["The PSF's dark pixels show no noise to remove."])
+    found |= Finding(notes=[f"Took noise of {100 * level:.3g}% of its norm out of the PSF."])
+    if (error := np.linalg.norm(denoised.spread) / size) > _DOUBTFUL_PSF:
+        warning = (
+            f"The PSF is so noisy that its estimate is still uncertain by about {error:.0%}. "
+            "Average several beads or stars, or make the PSF from the optics."
+        )
+        found |= Finding(warnings=[warning])
+    return denoised, found
+
+
+def mixture_weights(volume: Volume, params: Params, watch: Watch) -> tuple[HostArray, Finding]:
+    """The weights that make the image's power spectrum most likely."""
+    count = len(volume.psfs)
+    if not has_spectrum(volume):
+        warning = (
+            "The image is too small or too flat to determine the mixture's weights, so they were "
+            "taken as equal."
+        )
+        return np.full(count, 1 / count), Finding(warnings=[warning])
+    likelihood = Likelihood.of(Periodogram.of(volume, params))
+    weights, covariance = likely_weights(likelihood, volume.psfs, watch)
+    errors = np.minimum(np.sqrt(np.diag(covariance)), _UNKNOWN)
+    found = Finding(details={"weight_errors": errors.tolist()})
+    if errors.max() <= _DOUBTFUL_WEIGHT:
+        return weights, found
+    flat = np.reshape(volume.psfs, (count, -1))
+    overlaps = flat @ flat.T
+    warning = (
+        f"The image does not determine the mixture's weights: they may be {errors.max():.2f} off. "
+    )
+    if np.sum(covariance * overlaps) < _HARMLESS**2 * (weights @ overlaps @ weights):
+        warning += "Some components are much alike, so the result hardly depends on that."
+    else:
+        warning += (
+            "Fine detail may have too much or too little contrast. Use a larger image or fewer "
+            "components; if you know the weights, give the mixed PSF with psf_model=exact."
+        )
+    return weights, found | Finding(warnings=[warning])
+
+
+def in_words(weights: HostArray) -> str:
+    return ", ".join(f"{weight:.3f}" for weight in weights)

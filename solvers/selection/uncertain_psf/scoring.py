@@ -1,0 +1,102 @@
+"""The weights of a mixture that make the image's power spectrum most likely."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, optimize
+
+from solvers.arrays import HostArray
+from solvers.loop import Watch
+from solvers.selection.uncertain_psf.spectrum import Likelihood
+
+_STIFFNESSES = (3000.0, 300.0, 30.0)
+_WEIGHT_SPREAD = 1.0  # a vague prior, which shares a weight evenly between equal components
+_MOST_STEPS = 30
+_MOST_STARTS = 4
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The most likely scene and weights. `cost` is minus the log of the model's evidence."""
+
+    scene: HostArray
+    weights: HostArray
+    covariance: HostArray
+    cost: float
+
+
+def likely_weights(
+    likelihood: Likelihood, psfs: Sequence[HostArray], watch: Watch
+) -> tuple[HostArray, HostArray]:
+    """The weights and their covariance, averaged over stiff and pliable spectra of the scene."""
+    transfers = np.stack([likelihood.spectrum.transfer(psf) for psf in psfs], axis=1)
+    even = np.full(len(psfs), 1 / len(psfs))
+    # A transfer function that changes sign has the same power as one that does not, so there are
+    # false minima between the mixtures that one component dominates.
+    leaders = np.unique(np.linspace(0, len(psfs) - 1, _MOST_STARTS).round().astype(int))
+    starts = [even, *(0.95 * np.eye(len(psfs))[leaders] + 0.05 * even)]
+    tried = [fit(likelihood, transfers, start, _STIFFNESSES[0], watch) for start in starts]
+    fits = [min(tried, key=lambda one: one.cost)]
+    for stiffness in _STIFFNESSES[1:]:
+        fits.append(fit(likelihood, transfers, fits[-1].weights, stiffness, watch, fits[-1].scene))
+    costs = np.array([one.cost for one in fits])
+    # Real scenes are not Gaussian fields, so the evidence is believed only in part.
+    shares = np.exp((costs.min() - costs) / 4)
+    mean = np.average([one.weights for one in fits], axis=0, weights=shares)
+    spreads = [one.covariance + np.outer(one.weights - mean, one.weights - mean) for one in fits]
+    return mean, np.average(spreads, axis=0, weights=shares)
+
+
+def fit(
+    likelihood: Likelihood,
+    transfers: HostArray,
+    weights: HostArray,
+    stiffness: float,
+    watch: Watch,
+    scene: HostArray | None = None,
+) -> Fit:
+    """Fisher scoring on the scene's spectrum and the weights together."""
+    count = weights.size
+    prior = linalg.block_diag(likelihood.prior(stiffness), np.eye(count) / _WEIGHT_SPREAD**2)
+
+    def cost_at(values: HostArray) -> float:
+        misfit = likelihood.misfit(values[:-count], transfers @ values[-count:])
+        return misfit.cost + float(values @ prior @ values) / 2
+
+    scene = likelihood.first_scene(transfers @ weights) if scene is None else scene
+    values = np.concatenate([scene, weights])
+    cost = cost_at(values)
+    for _ in range(_MOST_STEPS):
+        watch.tick()
+        misfit = likelihood.misfit(values[:-count], transfers @ values[-count:])
+        by_weight = (np.conj(misfit.by_transfer)[:, None] * transfers).real
+        jacobian = np.column_stack([likelihood.by_scene(misfit), by_weight])
+        information = likelihood.EFFICIENCY * (jacobian.T @ jacobian) + prior
+        slope = misfit.slope @ jacobian + prior @ values
+        step, before = _step_on_simplex(information, slope, values[-count:]), cost
+        for length in 0.5 ** np.arange(12):
+            if (after := cost_at(values + length * step)) < cost:
+                values, cost = values + length * step, after
+                break
+        if before - cost < 0.05 or watch.stopped:
+            break
+    information[-count:, -count:] += 1e8  # The weights' sum is known.
+    occam = np.linalg.slogdet(information)[1] - np.linalg.slogdet(prior)[1]
+    covariance = np.linalg.inv(information)[-count:, -count:]
+    return Fit(values[:-count], values[-count:], covariance, cost + occam / 2)
+
+
+def _step_on_simplex(information: HostArray, slope: HostArray, weights: HostArray) -> HostArray:
+    """Newton's step, keeping the last values, which are `weights`, non-negative with sum one."""
+    free, own = slice(-weights.size), slice(-weights.size, None)
+    solved = np.linalg.solve(
+        information[free, free], np.column_stack([information[free, own], slope[free]])
+    )
+    reduced = np.column_stack([information[own, own], slope[own]]) - information[own, free] @ solved
+    root = linalg.cholesky(reduced[:, :-1])
+    target = root @ weights - linalg.solve_triangular(root, reduced[:, -1], trans="T")
+    firm = 1e3 * np.abs(root).max()
+    new = optimize.nnls(np.vstack([root, np.full(weights.size, firm)]), np.append(target, firm))[0]
+    change = new / new.sum() - weights
+    return np.concatenate([-solved @ np.append(change, 1), change])
