@@ -35,7 +35,8 @@ def pose(volume: Volume, params: Params) -> Problem:
     colours, shape = guess.shape[: -volume.ndim], guess.shape[-volume.ndim :]
     periodic = params.boundary == "periodic"
     padding = (0,) * volume.ndim if periodic else padding_for(volume.psf, shape)
-    frame = Frame.around(shape, padding, value_range(guess), pedestal)
+    scale = _diffuse_range(guess) if params.point_sources else value_range(guess)
+    frame = Frame.around(shape, padding, scale, pedestal)
     guess /= frame.scale
 
     start, seen = device.put(frame.embed(guess, extend=True)), frame.embed(good)
@@ -65,6 +66,12 @@ def value_range(pixels: HostArray) -> float:
     sample = pixels.ravel()[:: max(1, pixels.size // 20_011) | 1]
     low, high = np.quantile(sample, [0.001, 0.999])
     return float(max(high - low, 1e-3 * np.ptp(pixels)) or abs(high) or 1.0)
+
+
+def _diffuse_range(pixels: HostArray) -> float:
+    """A guess at the span of what lies beside the stars, whose halos may outshine it by far."""
+    low, high = np.quantile(pixels, [0.05, 0.7])
+    return float(max(4 * (high - low), 1e-6 * np.ptp(pixels)) or 1.0)
 
 
 def on_result_grid(volume: Volume, params: Params) -> tuple[HostArray, HostArray]:

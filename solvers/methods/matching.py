@@ -85,7 +85,7 @@ def _is_automatic(method: Method, params: Params) -> bool:
 
 def _check_pairs(params: Params) -> None:
     """Refuse parameters that contradict each other, whatever the method."""
-    is_rule = rule_for(params) is not None
+    rule = rule_for(params)
     conflicts = [
         (
             "strength",
@@ -93,8 +93,14 @@ def _check_pairs(params: Params) -> None:
             "strength multiplies an automatic weight, but weight is a number. Give one of the two.",
         ),
         (
+            "strength",
+            params.strength != 1 and rule is not None and not rule.single_weight,
+            f"weight={params.weight} has no single weight for strength to multiply. "
+            "Set options.steps instead: fewer steps are smoother.",
+        ),
+        (
             "weight",
-            is_rule and params.regularizer in ("none", "patch"),
+            rule is not None and params.regularizer in ("none", "patch"),
             f"weight={params.weight} cannot work with regularizer={params.regularizer}. "
             "Use weight=auto, or another regularizer.",
         ),

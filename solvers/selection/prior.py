@@ -10,7 +10,7 @@ from solvers.posing import DEFAULT_DELTA, pose, value_range
 from solvers.problem import Problem
 from solvers.selection.finding import Finding
 from solvers.selection.noise import noise_level
-from solvers.selection.trials import Trials
+from solvers.selection.trials import Folds
 from solvers.selection.walk import Walk
 from solvers.terms.data import Impulse, Poisson
 from solvers.volume import Volume
@@ -20,6 +20,9 @@ _CANDIDATES = {
     "hypersurface": "the hypersurface, for edges among gentle slopes",
     "hessian": "second order, for smooth shapes",
 }
+_STAIRCASE_DOUBT = 1.003
+"""TV must win by this much: a blur hides its steps from the hidden pixels, not from the user."""
+
 _LEAST_HIDDEN = 12
 _HEAVY_TAILS = 0.68
 
@@ -37,7 +40,7 @@ def choose(
     if params.weight != "auto" or plain.regularizer == "none":
         return found | _with_delta(plain, DEFAULT_DELTA * value_range(volume.pixels))
     problem = pose(volume, plain)
-    trials, guess = Trials(problem, watch), _first_guess(problem, volume, plain)
+    trials, guess = Folds(problem, watch), _first_guess(problem, volume, plain)
     if trials.hidden_count < _LEAST_HIDDEN or volume.values.min() == volume.values.max():
         return found | _weighted(plain, problem, guess / 2, "from the noise level")
 
@@ -65,20 +68,23 @@ def _best_of(
     first: Walk,
     weight: float,
     problems: dict[str, Problem],
-    trials: Trials,
+    trials: Folds,
     watch: Watch,
     is_correlated: bool,
 ) -> tuple[str, Problem, float]:
-    """The candidate that predicts best: at its own best weight, or at the same misfit."""
-    misfit, results = first.at(weight, lambda trial: trial.misfit), []
+    """The candidate that predicts best: each at its own best weight, if that can be trusted."""
+    results = []
     for name, problem in problems.items():
-        walk = first if problem is first.problem else Walk(trials, problem, 1.5 * weight, watch)
+        if is_correlated and problem.regularizer.delta:
+            continue  # At one weight it smooths less than TV, and would win by fitting noise.
         if is_correlated:
-            own = walk.by_misfit(misfit)
-            results.append((walk.at(own, lambda trial: trial.loss), name, own))
+            # Hidden pixels then show only a part of how much noise a solve has fitted.
+            trial = trials.solve(problem, weight)
+            own, loss = weight, trial.loss + 2 * (trial.loss - trial.misfit)
         else:
+            walk = first if problem is first.problem else Walk(trials, problem, 1.5 * weight, watch)
             own, loss = walk.by_prediction()
-            results.append((loss, name, own))
+        results.append((loss * (_STAIRCASE_DOUBT if name == "tv" else 1), name, own))
     _, name, own = min(results)
     return name, problems[name], own
 
@@ -97,7 +103,7 @@ def _impulse_is_better(
     walk: Walk, weight: float, volume: Volume, params: Params, watch: Watch
 ) -> bool:
     problem = pose(volume, params.but(noise="impulse"))
-    robust = Walk(Trials(problem, watch), problem, _first_guess(problem, volume, params), watch)
+    robust = Walk(Folds(problem, watch), problem, _first_guess(problem, volume, params), watch)
     errors = walk.nearest(weight).errors
     return robust.by_prediction()[1] < 0.95 * total(abs(errors)) / errors.shape[0]
 

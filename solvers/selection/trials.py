@@ -1,7 +1,8 @@
 """Trial solves with a tenth of the pixels hidden, and how well each one does."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from statistics import fmean
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from solvers.operators.convolution import Convolution
 from solvers.problem import Iterate, Problem
 from solvers.terms.data import Impulse, Poisson
 
-_HIDDEN_SHARE = 0.1
+_TENTHS = 10
+_ENOUGH_HIDDEN, _MOST_FOLDS = 5000, 4
 _TOLERANCE, _LIMIT = 7e-3, 80
 _NEIGHBOURHOOD = 7
 
@@ -53,10 +55,10 @@ class Trial:
 class Trials:
     """Solves problems about one observation, hiding the same pixels and scoring them alike."""
 
-    def __init__(self, problem: Problem, watch: Watch) -> None:
+    def __init__(self, problem: Problem, watch: Watch, fold: int = 0) -> None:
         self._watch, self._xp, seen = watch, problem.xp, problem.data.seen
-        draw = np.random.default_rng(0).random(seen.shape, np.float32)
-        self._hidden = seen & problem.device.put(draw < _HIDDEN_SHARE)
+        draw = np.random.default_rng(0).integers(_TENTHS, size=seen.shape, dtype=np.uint8)
+        self._hidden = seen & problem.device.put(draw == fold)
         self._seen = seen & ~self._hidden
         self.hidden_count = int(self._xp.count_nonzero(self._hidden))
         box = np.ones((1,) * (len(problem.frame.grid) - 2) + (_NEIGHBOURHOOD,) * 2)
@@ -66,23 +68,29 @@ class Trials:
 
     def solve(self, problem: Problem, weight: float) -> Trial:
         """Each solve goes on from the one before: from its whole state, if only the weight moved."""
-        trial = problem.but(data=problem.data.seeing(self._seen), weight=weight)
+        trial = self.hiding(problem).but(weight=weight)
         if self._last is not None and self._last[0] is problem:
             trial = trial.resumed(self._last[1])
         last = self._watch.settle(trial, admm(trial), _TOLERANCE, _LIMIT)
         self._last = problem, last
-        return self._score(trial, last)
+        return self.score(trial, last)
 
-    def _score(self, problem: Problem, last: Iterate) -> Trial:
+    def hiding(self, problem: Problem) -> Problem:
+        return problem.but(data=problem.data.seeing(self._seen))
+
+    def score(self, problem: Problem, last: Iterate) -> Trial:
+        """Judge an iterate, which must have its `model`, of a problem from `hiding`."""
         xp, data = self._xp, problem.data
         errors = scaled = standard = last.model - data.observed
         if isinstance(data, Poisson):
             if self._spread is None:
                 self._spread = xp.sqrt(data.mean(last.model) + data.photon / 2)
             errors = errors + data.background
-            # Halfway between errors in the image's units and in the noise's: the first heeds only
-            # the bright parts, the second mostly the empty ones.
-            scaled, standard = errors / xp.sqrt(self._spread), errors / self._spread
+            standard = errors / self._spread
+            # Errors count in the image's units, except that the noise of a few very bright pixels
+            # must not drown out all the others.
+            cap = 2 * total(self._spread) / math.prod(errors.shape)
+            scaled = standard * xp.minimum(self._spread, cap)
         losses = abs(scaled) if isinstance(data, Impulse) else scaled**2
         residual, count = xp.where(self._seen, standard, 0.0), max(data.count, 1)
         size = math.sqrt(dot(residual, residual) * count) or 1.0
@@ -105,3 +113,20 @@ class Trials:
         power = abs(self._average.fourier.forward(even)) ** 2 / energy
         neighbours = xp.roll(even, 1, axis=-1) + xp.roll(even, 1, axis=-2)
         return dot(power, power) / size, dot(even, neighbours) / (2 * energy)
+
+
+class Folds:
+    """Trials that hide several tenths in turn, where one tenth is too few pixels to judge by."""
+
+    def __init__(self, problem: Problem, watch: Watch) -> None:
+        first, self._xp = Trials(problem, watch), problem.xp
+        count = min(round(_ENOUGH_HIDDEN / max(first.hidden_count, 1)), _MOST_FOLDS)
+        self._folds = [first, *(Trials(problem, watch, fold) for fold in range(1, count))]
+        self.hidden_count = sum(fold.hidden_count for fold in self._folds)
+
+    def solve(self, problem: Problem, weight: float) -> Trial:
+        trials = [fold.solve(problem, weight) for fold in self._folds]
+        columns = ([getattr(trial, field.name) for trial in trials] for field in fields(Trial))
+        return Trial(
+            *(fmean(c) if isinstance(c[0], float) else self._xp.concat(c) for c in columns)
+        )

@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.loop import Watch
 from solvers.problem import Problem
-from solvers.selection.trials import Trial, Trials
+from solvers.selection.trials import Folds, Trial
 
 _MOST_TRIALS = 16
 _LEAST_WEIGHT = 1e-9
@@ -17,14 +17,14 @@ _DOUBT = 0.4
 """Standard errors by which a smaller weight must predict better. Too small a weight lets noise
 into frequencies that the PSF hardly passes, where it costs much and hidden pixels see little."""
 
-_CORRELATED = 0.07
-"""White noise leaves under 0.04 between neighbours of the whitest residual."""
+_CORRELATED = 0.04
+"""Under white noise, neighbours in the whitest residual are correlated by less than this."""
 
 
 class Walk:
     """`path` is the trials so far, the largest weight first."""
 
-    def __init__(self, trials: Trials, problem: Problem, first: float, watch: Watch) -> None:
+    def __init__(self, trials: Folds, problem: Problem, first: float, watch: Watch) -> None:
         self.problem, self._trials, self._watch = problem, trials, watch
         self._step = 2.0**problem.regularizer.degree
         self.path = [trials.solve(problem, first)]
@@ -38,23 +38,13 @@ class Walk:
     def by_whiteness(self) -> float | None:
         """The weight of the whitest residual if the noise is correlated, and else None.
 
-        Correlated noise fools hidden pixels, since fitting it predicts them better.
+        Correlated noise fools hidden pixels, since fitting it predicts them better. It also makes
+        the residual whitest at a weight that is a little too small.
         """
         place = self._bracket(lambda: [math.log(t.structure or 1.0) for t in self.path])
         correlation = np.interp(place, range(len(self.path)), [t.correlation for t in self.path])
         is_bracketed = 0 < place < len(self.path) - 1
-        return self._weight(place) if is_bracketed and correlation > _CORRELATED else None
-
-    def by_misfit(self, misfit: float) -> float:
-        """The weight that leaves this misfit."""
-        self._bracket(lambda: [abs(t.misfit - misfit) for t in self.path])
-        misfits = [trial.misfit for trial in reversed(self.path)]
-        return self._weight(float(np.interp(misfit, misfits, range(len(misfits))[::-1])))
-
-    def at(self, weight: float, figure: Callable[[Trial], float]) -> float:
-        """A figure of the trials, interpolated."""
-        logs = [math.log(trial.weight) for trial in reversed(self.path)]
-        return float(np.interp(math.log(weight), logs, [figure(t) for t in reversed(self.path)]))
+        return 1.2 * self._weight(place) if is_bracketed and correlation > _CORRELATED else None
 
     def nearest(self, weight: float) -> Trial:
         return min(self.path, key=lambda trial: abs(math.log(trial.weight / weight)))

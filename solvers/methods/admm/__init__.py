@@ -12,5 +12,6 @@ METHOD = Method(
     regularizers=CONVEX,
     features=(*CONSTRAINTS, *SAMPLING, "point_sources", "3-D", "colour"),
     options=AdmmOptions,
+    tolerance=2e-3,
     arrays=lambda ndim: 16 + 2 * ndim,
 )

@@ -70,13 +70,16 @@ class State:
         regularizer_split = fused.FusedRegularizerSplit if on_host else splits.RegularizerSplit
         constraint_split = fused.FusedConstraintSplit if on_host else splits.ConstraintSplit
         on_data, on_regularizer, on_constraint = penalties.initial(problem)
-        differences = problem.regularizer.operator(start)
+        equations = _equations(problem)
+        image = (
+            equations.without_stars(start) if isinstance(equations, EquationsWithStars) else start
+        )
         return cls(
             problem,
             data_split(problem, on_data, start),
-            regularizer_split(problem, on_regularizer, differences),
-            constraint_split(problem, on_constraint, start) if problem.constraints else None,
-            _equations(problem),
+            regularizer_split(problem, on_regularizer, problem.regularizer.operator(image)),
+            constraint_split(problem, on_constraint, image) if problem.constraints else None,
+            equations,
         )
 
     @property

@@ -29,7 +29,7 @@ def adapt(problem: Problem, splits: list[Split], sums: list[Sums], step: int) ->
         return False
     smooth, weight = splits[1].penalty, problem.weight
     if weight and problem.regularizer.degree == 1:
-        smooth = _between(0.8 * _ratio(splits[1], sums[1]), 2 * weight, 15 * weight)
+        smooth = _between(0.8 * _ratio(splits[1], sums[1]), 2 * weight, 30 * weight)
     fit = _on_data(problem, smooth)
     if sums[0].dual and not isinstance(problem.data, Impulse):
         # Near that value, balance the data's primal and dual residuals.
@@ -63,7 +63,7 @@ def _on_data(problem: Problem, smooth: float) -> float:
 
 def _ratio(split: Split, sums: Sums) -> float:
     """The unscaled multiplier's size over the split's."""
-    return split.penalty * (math.sqrt(sums.multiplier / sums.split) if sums.split else 1.0)
+    return split.penalty * math.sqrt(sums.multiplier / (sums.split or 1e-30))
 
 
 def _between(value: float, low: float, high: float) -> float:

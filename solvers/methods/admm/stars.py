@@ -37,6 +37,11 @@ class EquationsWithStars(NormalEquations):
         super().reweigh(smooth, ridge)
         self._factor: HostArray | None = None
 
+    def without_stars(self, observed: Array) -> Array:
+        """A first diffuse image, so smooth that the stars have to take all of their light."""
+        self.reweigh(1e3, 0.0)
+        return self.solve(observed, self._device.xp.zeros_like(observed))[0]
+
     def spectra(self, data: Array, extra: Array) -> tuple[Array, Array]:
         xp, transfer, gram = self._device.xp, self.blur.spectrum, self.blur.gram()
         if self._factor is None:
