@@ -1,0 +1,6 @@
+"""Runs the revisions inside the write transaction that `Database.migrate` has opened."""
+
+from alembic import context
+
+context.configure(connection=context.config.attributes["connection"], render_as_batch=True)
+context.run_migrations()

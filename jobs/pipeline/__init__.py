@@ -1,0 +1,10 @@
+"""One restoration from files to files, as the API checks it, a worker runs it, and `restora run`.
+
+It knows no record, queue or store.
+"""
+
+from jobs.pipeline.assembly import Assembly, assemble
+from jobs.pipeline.exporting import export, output_info
+from jobs.pipeline.restoration import Restoration
+
+__all__ = ["Assembly", "Restoration", "assemble", "export", "output_info"]

@@ -1,0 +1,39 @@
+"""Files that are sent ahead of the jobs that use them, to be looked at or used many times."""
+
+import formats
+from jobs import lifecycle, limits
+from jobs.context import Context
+from jobs.errors import blaming
+from jobs.files import LocalFile
+from jobs.tables import Upload, new_id
+
+
+def store_upload(ctx: Context, owner: str, file: LocalFile, select: str | None = None) -> Upload:
+    """Check a file and move it into the store. One with no evident image lists its choices."""
+    upload = Upload(id=new_id(), owner=owner, size=file.size, info=None)
+    with blaming("file"):
+        try:
+            with _open(ctx, file, select) as image:
+                image.verify()
+                upload.info, upload.choices = image.info, list(image.info.images)
+        except formats.AmbiguousFileError as error:
+            if select or not error.choices:
+                raise
+            upload.choices = error.choices
+    with lifecycle.storing(ctx, upload.prefix):
+        upload.file = ctx.store.keep(file, f"{upload.prefix}/file")
+        with ctx.database.write() as session:
+            limits.check_storage(session, ctx.settings, owner, upload.size)
+            session.add(upload)
+    return upload
+
+
+def open_upload(ctx: Context, upload: Upload, select: str | None = None) -> formats.ImageFile:
+    """Open an upload's image: the one named, or else the one that it was stored with."""
+    select = select or (upload.info.selected if upload.info else None)
+    return _open(ctx, ctx.store.localize(upload.file), select)
+
+
+def _open(ctx: Context, file: LocalFile, select: str | None) -> formats.ImageFile:
+    limit = ctx.settings.max_decoded_size
+    return formats.open_image(file.path, name=file.name, select=select, max_decoded_bytes=limit)

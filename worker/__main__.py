@@ -1,0 +1,76 @@
+"""One worker process, `python -m worker NAME`, as `restora serve` and `restora worker` start it."""
+
+import logging
+import os
+import socket
+import sys
+import threading
+import time
+from contextlib import suppress
+
+from celery import signals
+
+import formats
+from jobs import logs, machine
+from jobs.context import Context
+from jobs.errors import SetupError
+from jobs.live import Worker
+from jobs.queue import WAKE_TASK, device_queue, own_queue
+from jobs.settings import Settings
+from solvers import runtime
+from worker.runner import Runner
+
+_NICENESS = 10
+_GPU_SHARE = 0.8
+
+log = logging.getLogger(__name__)
+
+
+def main(name: str) -> None:
+    settings = Settings.load()
+    logs.configure(settings, "worker")
+    with suppress(OSError):
+        os.nice(_NICENESS)  # solving takes every core, and the API must still answer at once
+    ctx, worker = Context.open(settings), _describe(name, settings)
+    runtime.set_threads(worker.threads)
+    runtime.warm_up()
+    formats.warm_up()
+
+    runner, celery = Runner(ctx, worker), ctx.queue.celery
+
+    @celery.task(name=WAKE_TASK)
+    def wake() -> None:
+        runner.wake()
+
+    @signals.worker_ready.connect(weak=False)
+    def start_rounds(**_: object) -> None:
+        log.info("Ready: %s, %d threads, %d MB", worker.device, worker.threads, worker.memory / 1e6)
+        threading.Thread(target=runner.make_rounds, name="rounds", daemon=True).start()
+
+    signals.worker_shutting_down.connect(lambda **_: runner.stopping.set(), weak=False)
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # tells Celery to leave logs alone
+    celery.Worker(
+        hostname=f"restora@{worker.name}",
+        pool="solo",
+        concurrency=1,
+        queues=[device_queue(worker.device), own_queue(worker.name)],
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+        quiet=True,
+    ).start()
+
+
+def _describe(name: str, settings: Settings) -> Worker:
+    memory = settings.memory or machine.memory_budget()
+    if settings.device == "gpu":
+        memory = min(memory, int(_GPU_SHARE * runtime.gpu_memory()))
+    threads = settings.threads or machine.cores()
+    return Worker(name, socket.gethostname(), settings.device, threads, memory, time.time())
+
+
+if __name__ == "__main__":
+    try:
+        main(sys.argv[1])
+    except SetupError as error:
+        sys.exit(str(error))

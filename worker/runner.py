@@ -1,0 +1,108 @@
+"""A worker's life: wake, claim and run units until none is left, and show that it is alive."""
+
+import logging
+import os
+import threading
+from contextlib import suppress
+from dataclasses import replace
+
+from jobs import leases, routing
+from jobs.context import Context
+from jobs.errors import ServiceError, UnavailableError, explain
+from jobs.leases import Claim, LeaseLostError
+from jobs.live import Worker
+from jobs.queue import own_queue
+from worker.monitor import Monitor, ShuttingDownError
+from worker.steps import Steps
+
+ROUND_SECONDS = 1.0
+_PAUSE_SECONDS = 3
+_DEAF_LEASES = 3
+
+log = logging.getLogger(__name__)
+
+
+class Runner:
+    """The work of one worker process."""
+
+    def __init__(self, ctx: Context, worker: Worker) -> None:
+        self.stopping = threading.Event()
+        self._ctx, self._worker = ctx, worker
+        self._steps = Steps(ctx, worker)
+        self._awake = False
+        self._unanswered = 0
+
+    def wake(self) -> None:
+        """Answer a wake-up call."""
+        self._awake = True
+        try:
+            leases.reclaim(self._ctx)
+            while not self.stopping.is_set():
+                self._check_in()
+                devices = routing.devices_of(self._worker, self._ctx.live.workers())
+                if (claim := leases.claim(self._ctx, self._worker, devices)) is None:
+                    break
+                self._run(claim)
+        except ServiceError as error:
+            log.warning("Work has to wait: %s", error)
+            self.stopping.wait(_PAUSE_SECONDS)
+        finally:
+            self._steps.close()
+            self._awake, self._unanswered = False, 0
+
+    def make_rounds(self) -> None:
+        """Keep calling this worker through Redis, until it stops.
+
+        That finds work whose call was lost. And as a worker is listed only by answering, one that
+        no longer takes messages drops off the list; in the end it exits, to be started afresh.
+        """
+        queue, patience = (
+            own_queue(self._worker.name),
+            _DEAF_LEASES * max(self._ctx.settings.lease, 10),
+        )
+        while not self.stopping.is_set():
+            backlog = None if self._awake else self._ctx.live.backlog(queue)
+            self._unanswered = 0 if backlog is None else self._unanswered + 1
+            if backlog == 0:
+                self._ctx.queue.wake(queue)
+            if self._unanswered * ROUND_SECONDS > patience:
+                log.error("This worker no longer takes messages; exiting")
+                os._exit(1)
+            self.stopping.wait(min(ROUND_SECONDS, self._ctx.settings.lease / 4))
+
+    def _check_in(self, job: str | None = None) -> None:
+        self._ctx.live.check_in(replace(self._worker, job=job))
+
+    def _run(self, claim: Claim) -> None:
+        job, unit = claim.job, claim.unit
+        log.info("Took %s %d, try %d", unit.step, unit.part, unit.attempts, extra={"job": job.id})
+        self._check_in(job.id)
+        try:
+            with Monitor(
+                self._ctx, claim, self.stopping, lambda: self._check_in(job.id)
+            ) as monitor:
+                self._steps.run(claim, monitor)
+        except LeaseLostError:
+            log.info("The job has ended, or has gone to another worker", extra={"job": job.id})
+        except Exception as error:
+            with suppress(LeaseLostError):
+                self._settle(claim, error)
+
+    def _settle(self, claim: Claim, error: Exception) -> None:
+        """Hand the unit back if the trouble is the service's, and fail the job if it is its own."""
+        if isinstance(error, ShuttingDownError | UnavailableError):
+            leases.hand_back(self._ctx, claim)
+            if isinstance(error, UnavailableError):
+                raise error
+            return
+        reason = explain(error)
+        leases.fail(self._ctx, claim, reason or _our_fault(claim))
+        if reason is None:
+            log.error("The job met a fault in Restora", exc_info=error, extra={"job": claim.job.id})
+
+
+def _our_fault(claim: Claim) -> ServiceError:
+    return ServiceError(
+        "The job met a fault in Restora, not in your files. Another method may avoid it. Please "
+        f"tell the operator, whose log has the details under job {claim.job.id}."
+    )

@@ -1,0 +1,102 @@
+"""What a worker does with a claim: start a job, restore one of its parts, or join them.
+
+Files are stored under a name with the lease in it, and count only once the records name them.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+from jobs import leases, lifecycle, pipeline, results, routing
+from jobs.context import Context
+from jobs.leases import Claim
+from jobs.live import Worker
+from jobs.pipeline.arrays import load_piece, save_piece
+from jobs.tables import Job, Step
+from solvers import parts
+from worker.monitor import Monitor
+
+Outcome = TypeVar("Outcome")
+
+
+class Steps:
+    """Runs units. A job's files stay open between its parts, since some formats decode whole."""
+
+    def __init__(self, ctx: Context, worker: Worker) -> None:
+        self._ctx, self._worker = ctx, worker
+        self._open: tuple[str, pipeline.Restoration] | None = None
+
+    def run(self, claim: Claim, monitor: Monitor) -> None:
+        step = {Step.START: self._start, Step.PART: self._part, Step.JOIN: self._join}
+        step[Step(claim.unit.step)](claim, self._restoration(claim.job), monitor)
+
+    def close(self) -> None:
+        if self._open:
+            self._open[1].close()
+        self._open = None
+
+    def _start(self, claim: Claim, restoration: pipeline.Restoration, monitor: Monitor) -> None:
+        ctx, own = self._ctx, self._worker.memory
+        smaller = [
+            b for b in routing.budgets(ctx, claim.unit.device, ctx.live.workers()) if b < own
+        ]
+        budget = restoration.least_budget([*smaller, own])
+        plan = restoration.plan(budget)
+        choices = self._compute(claim, lambda device: restoration.choose(plan, monitor, device))
+        if len(plan.parts) > 1:
+            leases.fan_out(ctx, claim, budget, choices, len(plan.parts), min(plan.memory, budget))
+            return
+        piece = self._compute(claim, lambda on: restoration.restore(plan, 0, choices, monitor, on))
+        self._publish(claim, restoration, budget, choices, [piece])
+
+    def _part(self, claim: Claim, restoration: pipeline.Restoration, monitor: Monitor) -> None:
+        job, index = claim.job, claim.unit.part
+        plan, choices = restoration.plan(job.budget), job.choices or {}
+        choices["stopped"] = choices["stopped"] or job.stop_requested
+        piece = self._compute(
+            claim, lambda on: restoration.restore(plan, index, choices, monitor, on)
+        )
+        prefix = f"{job.prefix}/parts/{claim.lease}"
+        with self._ctx.scratch() as folder, lifecycle.storing(self._ctx, prefix):
+            save_piece(folder / "piece", piece)
+            self._ctx.store.put(f"{prefix}/piece.npz", folder / "piece")
+            leases.finish_part(self._ctx, claim, f"{prefix}/piece.npz")
+
+    def _join(self, claim: Claim, restoration: pipeline.Restoration, monitor: Monitor) -> None:
+        def pieces() -> Iterator[parts.Piece]:
+            for key in leases.part_outputs(self._ctx, claim):
+                monitor.check()
+                yield load_piece(self._ctx.store.path(key))
+
+        job = claim.job
+        self._publish(claim, restoration, job.budget or 0, job.choices or {}, pieces())
+
+    def _publish(
+        self,
+        claim: Claim,
+        restoration: pipeline.Restoration,
+        budget: int,
+        choices: dict[str, Any],
+        pieces: Iterable[parts.Piece],
+    ) -> None:
+        prefix = f"{claim.job.prefix}/{claim.lease}"
+        with self._ctx.scratch() as folder, lifecycle.storing(self._ctx, prefix):
+            assembly = pipeline.assemble(restoration, budget, choices, pieces, folder)
+            for record in (assembly.findings, assembly.report):
+                record["resolved"] = record["resolved"] | {"device": claim.unit.device}
+            size = results.store(self._ctx, assembly, prefix, folder)
+            leases.succeed(self._ctx, claim, prefix, size, assembly.findings)
+
+    def _compute(self, claim: Claim, work: Callable[[str], Outcome]) -> Outcome:
+        """Do `work(device)` on the unit's device, or on the CPU if the GPU is too full for it."""
+        try:
+            return work(claim.unit.device)
+        except parts.DeviceMemoryError:
+            leases.warn(self._ctx, claim, "The GPU ran out of memory, so the CPU took over.")
+        return work("cpu")
+
+    def _restoration(self, job: Job) -> pipeline.Restoration:
+        if self._open is None or self._open[0] != job.id:
+            self.close()
+            inputs = job.inputs.map(lambda file, _: self._ctx.store.localize(file))
+            self._open = job.id, pipeline.Restoration(inputs, job.recipe, self._ctx.settings)
+        return self._open[1]
