@@ -1,0 +1,3 @@
+from restora_client.cli import main
+
+main()

@@ -1,0 +1,119 @@
+"""The front door: one service, and the jobs that you have on it."""
+
+import json
+import os
+import uuid
+from collections.abc import Iterator
+from typing import Any, Self
+from urllib.parse import quote
+
+from restora_client.connection import Connection
+from restora_client.job import Job
+from restora_client.sources import Attachments, Meter, Source, listed, numpy
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+_OWN_FIELDS = ("preset", "batch", "webhook", "select", "psf_select", "mask_select")
+"""What a submission takes beside the solver's parameters."""
+
+
+class Client:
+    """A Restora service. Threads may share one client.
+
+    Args:
+        url: Its address; by default $RESTORA_URL, or else a service on this machine.
+        token: Your token, if it needs one; by default $RESTORA_TOKEN.
+        patience: For how many seconds a call keeps trying while the service is away or busy.
+    """
+
+    def __init__(
+        self, url: str | None = None, token: str | None = None, *, patience: float = 600
+    ) -> None:
+        url = url or os.environ.get("RESTORA_URL") or DEFAULT_URL
+        self._connection = Connection(url, token or os.environ.get("RESTORA_TOKEN"), patience)
+
+    @property
+    def url(self) -> str:
+        return self._connection.url
+
+    def restore(self, image: Source, psf: Source = None, **params: Any) -> Any:
+        """Restore an image and return it as a float32 NumPy array. Arguments are as for `submit`.
+
+        Raises:
+            RefusedError: A file or a parameter cannot be used.
+            JobFailedError: The job ended without a result.
+        """
+        numpy("restore() returns an array, so it", ", or use submit(...).download(path)")
+        return self.submit(image, psf, **params).array()
+
+    def submit(
+        self,
+        image: Source,
+        psf: Source = None,
+        *,
+        mask: Source = None,
+        idempotency_key: str | None = None,
+        on_upload: Meter | None = None,
+        **params: Any,
+    ) -> Job:
+        """Send an image and return its job at once.
+
+        Args:
+            image: A path or an array.
+            psf: A path, an array, or a description such as {"kind": "gaussian", "sigma": 2}; a
+                list of these, one for each channel; or None, to denoise only.
+            mask: A path or an array that is true where a pixel is good.
+            idempotency_key: A call with the key of an earlier one gives that call's job.
+            on_upload: Called with the bytes sent so far and the bytes in all.
+            **params: The service's parameters, and `preset`, `batch`, `webhook`, `select`,
+                `psf_select` and `mask_select`.
+        """
+        psfs = listed(psf)
+        if psfs and all(isinstance(member, dict) for member in psfs):
+            params, psfs = params | {"make_psf": psf}, []
+        given = {name: value for name, value in params.items() if value is not None}
+        fields = {name: str(given.pop(name)) for name in _OWN_FIELDS if name in given}
+        if spec := given.pop("make_psf", None):
+            fields["make_psf"] = spec if isinstance(spec, str) else _json(spec)
+        with Attachments(on_upload) as files:
+            files.add("image", image)
+            for member in psfs:
+                files.add("psf", member)
+            if mask is not None:
+                files.add("mask", mask)
+            record = self._connection.json(
+                "POST",
+                "/v1/jobs",
+                data=fields | {"params": _json(given)},
+                files=files.parts,
+                headers={"Idempotency-Key": idempotency_key or str(uuid.uuid4())},
+            )
+        return Job(self._connection, record)
+
+    def job(self, id: str) -> Job:
+        """One of your jobs."""
+        path = f"/v1/jobs/{quote(id, safe='') or '-'}"
+        return Job(self._connection, self._connection.json("GET", path))
+
+    def jobs(self, *, status: str | None = None, batch: str | None = None) -> Iterator[Job]:
+        """Your jobs, newest first, fetched a page at a time."""
+        query = {name: value for name, value in (("status", status), ("batch", batch)) if value}
+        while True:
+            page = self._connection.json("GET", "/v1/jobs", params=query)
+            yield from (Job(self._connection, record) for record in page["items"])
+            if not page["next"]:
+                return
+            query["cursor"] = page["next"]
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def _json(value: Any) -> str:
+    """NumPy's numbers and arrays count as Python's."""
+    return json.dumps(value, default=lambda other: getattr(other, "tolist", other.__str__)())

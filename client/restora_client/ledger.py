@@ -1,0 +1,116 @@
+"""What `submit` has done in an output folder, so that another run does only what is missing.
+
+The ledger is a file of JSON lines, to which entries are only added; an input's last entry counts.
+A line that a crash cut short is passed over.
+"""
+
+import hashlib
+import json
+import os
+import re
+import threading
+import uuid
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from itertools import chain, count
+from pathlib import Path
+from typing import Any
+
+from restora_client.saving import portable, unwritable
+from restora_client.sources import unreadable
+
+LEDGER = ".restora-client.jsonl"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One input.
+
+    Attributes:
+        input: Its path from the output folder, so that the two can be moved together.
+        stem: What its result is called before ".restored"; no other input has it.
+        stamp: Its size and time of change when `sha256` was taken.
+        settings: A hash of the PSFs, the mask, the parameters and the output format.
+        key: The Idempotency-Key, written down before the job is sent.
+        output: The result's name, once it is saved.
+    """
+
+    input: str
+    stem: str
+    stamp: str = ""
+    sha256: str = ""
+    settings: str = ""
+    key: str = ""
+    job: str | None = None
+    output: str | None = None
+
+
+class Ledger:
+    """The entries of one output folder. Threads may share it."""
+
+    def __init__(self, folder: Path, inputs: list[Path]) -> None:
+        self.folder, self._lock = folder.resolve(), threading.Lock()
+        self._entries: dict[str, Entry] = {}
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / LEDGER).touch()
+            lines = (folder / LEDGER).read_bytes().splitlines()
+            taken = {path.name.rpartition(".restored.")[0].casefold() for path in folder.iterdir()}
+        except OSError as error:
+            raise unwritable(folder, error) from error
+        for line in lines:
+            with suppress(ValueError, TypeError):
+                entry = Entry(**json.loads(line))
+                self._entries[entry.input] = entry
+        taken |= {entry.stem.casefold() for entry in self._entries.values()}
+        for path in inputs:
+            if (name := self._name(path)) not in self._entries:
+                self._entries[name] = Entry(name, _vacant_stem(path, taken))
+                taken.add(self._entries[name].stem.casefold())
+
+    def entry(self, path: Path, settings: str) -> Entry:
+        """The entry of an input. It starts afresh if the file or the settings have changed."""
+        entry = self._entries[self._name(path)]
+        try:
+            stamp = f"{path.stat().st_size} {path.stat().st_mtime_ns}"
+        except OSError as error:
+            raise unreadable(path, error, "image") from error
+        sha256 = entry.sha256 if stamp == entry.stamp else sha256_of(path, "image")
+        if (sha256, settings) != (entry.sha256, entry.settings):
+            return self.renew(replace(entry, stamp=stamp, sha256=sha256, settings=settings))
+        return entry if stamp == entry.stamp else self.update(entry, stamp=stamp)
+
+    def renew(self, entry: Entry) -> Entry:
+        """Forget an input's job, so that a new one is made."""
+        return self.update(entry, key=str(uuid.uuid4()), job=None, output=None)
+
+    def update(self, entry: Entry, **changes: Any) -> Entry:
+        self._entries[entry.input] = entry = replace(entry, **changes)
+        try:
+            with self._lock, (self.folder / LEDGER).open("a") as file:
+                file.write("\n" + json.dumps(asdict(entry)))
+        except OSError as error:
+            raise unwritable(self.folder / LEDGER, error) from error
+        return entry
+
+    def _name(self, path: Path) -> str:
+        try:
+            return Path(os.path.relpath(path.resolve(), self.folder)).as_posix()
+        except ValueError:  # on another drive
+            return path.resolve().as_posix()
+
+
+def sha256_of(path: Path, field: str) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise unreadable(path, error, field) from error
+
+
+def _vacant_stem(path: Path, taken: set[str]) -> str:
+    """The file's own name if that is free; else with its folder's name, else with a number."""
+    own = portable(re.sub(r"(\.ome)?\.[a-z]\w{1,4}(\.(gz|bz2|fz))?$", "", path.name, flags=re.I))
+    with_folder = portable(f"{path.resolve().parent.name}-{own}")
+    stems = chain([own, with_folder], (f"{own}-{number}" for number in count(2)))
+    return next(stem for stem in stems if stem.casefold() not in taken)

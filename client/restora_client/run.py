@@ -1,0 +1,144 @@
+"""Restoring many files into one folder, a few at a time."""
+
+import hashlib
+import json
+import queue
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from restora_client.client import Client
+from restora_client.errors import RefusedError, RestoraError, UnreachableError
+from restora_client.job import Job
+from restora_client.ledger import Entry, Ledger, sha256_of
+from restora_client.saving import unwritable
+
+Tell = Callable[[Path, str, float], None]
+"""Called with an input, what is happening to it, and how much of that is done."""
+
+
+@dataclass(frozen=True)
+class Order:
+    """What to do with each image."""
+
+    psfs: list[Path]
+    mask: Path | None
+    params: dict[str, Any]
+    format: str | None
+    dtype: str | None
+
+    def digest(self) -> str:
+        psfs = [sha256_of(path, "psf") for path in self.psfs]
+        mask = self.mask and sha256_of(self.mask, "mask")
+        content = [psfs, mask, self.params, self.format, self.dtype]
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one input ended. It is "skipped" if an earlier run has restored it."""
+
+    input: Path
+    status: Literal["restored", "skipped", "failed"]
+    output: Path | None = None
+    job: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None
+
+
+class Run:
+    """One run over `images`. It can be killed at any moment: the next one takes up its jobs."""
+
+    def __init__(
+        self, client: Client, images: list[Path], order: Order, out: Path, batch: str
+    ) -> None:
+        self._client, self._images, self._order = client, images, order
+        self._out, self._batch = out, batch
+        self._settings = order.digest()
+        self._ledger = Ledger(out, images)
+        self._hopeless: RestoraError | None = None
+
+    def outcomes(self, concurrency: int, tell: Tell) -> Iterator[Outcome]:
+        """Yield each input's outcome as it comes."""
+        waiting, lock = iter(self._images), threading.Lock()
+        done: queue.SimpleQueue[Outcome | Exception] = queue.SimpleQueue()
+
+        def work() -> None:
+            while True:
+                with lock:
+                    path = next(waiting, None)
+                if path is None:
+                    return
+                try:
+                    done.put(self._outcome(path, tell))
+                except Exception as fault:
+                    done.put(fault)
+
+        # Daemons, so that Ctrl-C does not wait for jobs that may take hours.
+        for _ in range(concurrency):
+            threading.Thread(target=work, daemon=True).start()
+        for _ in self._images:
+            if isinstance(outcome := done.get(), Exception):
+                raise outcome
+            yield outcome
+
+    def _outcome(self, path: Path, tell: Tell) -> Outcome:
+        job = None
+        try:
+            entry = self._ledger.entry(path, self._settings)
+            if entry.output and (self._out / entry.output).is_file():
+                return Outcome(path, "skipped", self._out / entry.output, entry.job)
+            if self._hopeless:
+                raise self._hopeless
+            job, entry = self._job(path, entry, tell)
+            for progress in job.progress():
+                tell(path, progress["stage"], progress["fraction"])
+            output = self._save(job, entry, lambda n, size: tell(path, "saving", n / (size or n)))
+            return Outcome(path, "restored", output, job.id, job.warnings)
+        except RestoraError as error:
+            if isinstance(error, UnreachableError) or error.problem.get("status") in (401, 403):
+                self._hopeless = error
+            return Outcome(path, "failed", job=job.id if job else None, error=str(error))
+
+    def _job(self, path: Path, entry: Entry, tell: Tell) -> tuple[Job, Entry]:
+        """The job of an earlier run if it can still give a result, or else a new one."""
+        if entry.job:
+            try:
+                job = self._client.job(entry.job)
+                if job.status not in ("failed", "cancelled"):
+                    return job, entry
+            except RefusedError as error:
+                if error.status != 404:
+                    raise
+            entry = self._ledger.renew(entry)
+        try:
+            job = self._client.submit(
+                path,
+                self._order.psfs,
+                mask=self._order.mask,
+                idempotency_key=entry.key,
+                on_upload=lambda sent, size: tell(path, "sending", sent / (size or 1)),
+                batch=self._batch,
+                **self._order.params,
+            )
+        except RefusedError as error:
+            if error.field != "Idempotency-Key":
+                raise
+            # An earlier run sent it under another batch's name, and never heard the answer.
+            return self._job(path, self._ledger.renew(entry), tell)
+        return job, self._ledger.update(entry, job=job.id)
+
+    def _save(self, job: Job, entry: Entry, meter: Callable[[int, int], None]) -> Path:
+        format, dtype = self._order.format, self._order.dtype
+        try:
+            with tempfile.TemporaryDirectory(prefix=".restora-", dir=self._out) as folder:
+                draft = job.download(folder, format=format, dtype=dtype, on_download=meter)
+                suffix = draft.name.rpartition(".restored.")[2]
+                output = draft.replace(self._out / f"{entry.stem}.restored.{suffix}")
+        except OSError as error:
+            raise unwritable(self._out, error) from error
+        self._ledger.update(entry, output=output.name)
+        return output
