@@ -28,12 +28,13 @@ class MyopicOptions(Options):
         description="One first weight for each component. By default those that the image's "
         "power spectrum makes most likely.",
     )
-    anchor: float = Field(
-        100.0,
+    anchor: float | None = Field(
+        None,
         ge=0,
         le=1e9,
         description="How firmly the weights are held near the first ones, in units of the "
-        "observed image's TV term. 0 is the paper's objective, which drifts to the sharpest PSF.",
+        "observed image's TV term. By default 100 or more; 0 is the paper's objective, which "
+        "drifts to the sharpest PSF.",
     )
     newton_iterations: int = Field(
         1, ge=1, le=100, description="Gauss-Newton steps in one ADMM iteration."
@@ -66,7 +67,7 @@ def _admm(
     first /= first.sum()
     image = problem.constraints.project(problem.start)
     split = gradient_split(problem, penalties.initial(problem)[1], image)
-    anchor = options.anchor * problem.weight * problem.regularizer(image)
+    anchor = (options.anchor or 0.0) * problem.weight * problem.regularizer(image)
     seen = problem.xp.astype(problem.data.seen, image.dtype)
     subproblem = Subproblem(problem, Mixture(problem), split, seen, anchor, first)
     point = subproblem.at(image, first)

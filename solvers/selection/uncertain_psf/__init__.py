@@ -1,23 +1,30 @@
 """The automatic estimate of a noisy PSF, or of a mixture's weights.
 
-It never fits image and PSF freely together, which drifts to a sharp PSF and a blurry image.
+It never fits image and PSF freely together, which drifts to a sharp PSF and a blurry image. The
+estimate comes from the measurement and the image's power spectrum. An image with a dark ground
+says more: taking away a halo that is not there would need negative light. There, a few guarded
+steps of the joint methods follow.
 """
 
 import numpy as np
 
-from solvers.arrays import HostArray
+from solvers.arrays import HostArray, to_host
 from solvers.loop import Watch
 from solvers.methods.uncertain.myopic import MyopicOptions, admm_lap, weight_columns
+from solvers.methods.uncertain.semiblind import CsebaOptions, cseba
 from solvers.params import Params
 from solvers.posing import pose
+from solvers.problem import Problem
+from solvers.psf.grid import reframe
 from solvers.selection.finding import Finding
 from solvers.selection.uncertain_psf import derived, doubts
 from solvers.selection.uncertain_psf.refining import refine
 from solvers.selection.uncertain_psf.spectrum import Likelihood, Periodogram, has_spectrum
 from solvers.volume import Volume
 
-_MOSTLY_LIT = 0.95
-_BOUNDED_STEPS = 25
+_MOSTLY_LIT = 0.9
+_CSEBA_STEPS = 60
+_LAP_STEPS = 40
 
 
 def estimate_psf(volume: Volume, params: Params, watch: Watch) -> Finding:
@@ -27,37 +34,41 @@ def estimate_psf(volume: Volume, params: Params, watch: Watch) -> Finding:
 
 def _noisy(volume: Volume, params: Params, watch: Watch) -> Finding:
     denoised, found = doubts.measured_psf(volume.psf)
+    if not denoised.noise:
+        return found | Finding(details={"trace": {"psf_change": 0.0}}, psf=volume.psf)
     psf = denoised.array
-    if denoised.noise and has_spectrum(volume):
+    if has_spectrum(volume):
         psf = refine(Likelihood.of(Periodogram.of(volume, params, dense=8000)), denoised, watch)
+    if problem := _on_dark_ground(volume.but(psfs=(psf,)), params, psf):
+        options = derived.psf_options(volume, denoised, {"psf_weight": 0.0})
+        last = watch.settle(problem, cseba(problem, CsebaOptions(**options)), 0, _CSEBA_STEPS)
+        psf = reframe(to_host(last.psf), psf.shape)
     measured = volume.psf / denoised.light
     change = float(np.linalg.norm(psf - measured) / np.linalg.norm(measured))
     return found | Finding(details={"trace": {"psf_change": change}}, psf=psf)
 
 
 def _mixture(volume: Volume, params: Params, watch: Watch) -> Finding:
-    weights, found = doubts.mixture_weights(volume, params, watch)
-    if params.nonnegative and has_spectrum(volume):
-        weights = _within_bounds(volume, params, weights, watch)
-    listed = weights.tolist()
+    first, found = doubts.mixture_weights(volume, params, watch)
+    weights = first.tolist()
+    if problem := _on_dark_ground(volume, params, np.tensordot(first, volume.psfs, 1)):
+        options = MyopicOptions(start_weights=weights, anchor=derived.anchor_for(found))
+        last = watch.settle(problem, admm_lap(problem, options), 0, _LAP_STEPS)
+        weights = last.details["weights"]
     return found | Finding(
         notes=[f"The mixture's weights were estimated as {doubts.in_words(weights)}."],
-        details={"weights": listed, "trace": weight_columns(listed)},
+        details={"weights": weights, "trace": weight_columns(weights)},
         psf=np.tensordot(weights, volume.psfs, 1),
     )
 
 
-def _within_bounds(volume: Volume, params: Params, weights: HostArray, watch: Watch) -> HostArray:
-    """Correct the weights by a few anchored steps of ADMM-LAP, if the image has a dark ground.
-
-    The outline of a compact object looks like a halo in the spectrum. But taking away a halo that
-    is not there would need negative light, which is far stronger evidence.
-    """
+def _on_dark_ground(volume: Volume, params: Params, psf: HostArray) -> Problem | None:
+    """The problem for the joint methods, if non-negativity holds a good part of the image."""
+    if not has_spectrum(volume):
+        return None
     noise = derived.image_noise(volume)
     if derived.lit_share(volume, params, noise) > _MOSTLY_LIT:
-        return weights
-    weight = derived.tv_weight(volume, params, np.tensordot(weights, volume.psfs, 1), noise)
+        return None
+    weight = derived.tv_weight(volume, params, psf, noise)
     plain = params.but(noise="gaussian", regularizer="tv", weight=weight, conserve_flux=False)
-    problem = pose(volume, plain)
-    iterates = admm_lap(problem, MyopicOptions(start_weights=weights.tolist()))
-    return np.array(watch.settle(problem, iterates, 0, _BOUNDED_STEPS).details["weights"])
+    return pose(volume, plain)

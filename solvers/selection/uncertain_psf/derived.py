@@ -4,6 +4,7 @@ The papers pick them by looking at the true image.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -14,6 +15,7 @@ from solvers.loop import Watch
 from solvers.methods.uncertain.myopic import MyopicOptions
 from solvers.params import Params, validated
 from solvers.posing import value_range
+from solvers.psf.denoising import Denoised
 from solvers.selection.finding import Finding
 from solvers.selection.noise import noise_level
 from solvers.selection.uncertain_psf import doubts
@@ -22,39 +24,47 @@ from solvers.volume import Volume
 
 _TV_FACTOR = 1.5
 _DRIFT_GUARD = 20.0
+_ANCHOR = 100.0
+_SURE_WEIGHT = 0.06  # the standard error below which the anchor tightens
 _PSF_SMOOTHING = 0.5  # the PSF's TV weight, as that of a denoising, in standard deviations
 _LEAST_IMAGE_NOISE = 1e-4  # of its range
 _LEAST_PSF_NOISE = 0.01  # of its norm
 
 
 def for_noisy_psf(volume: Volume, params: Params, watch: Watch) -> Finding:
-    """The four weights of SeB-A, and the measurement on the scale at which its light is one.
+    """The four weights of SeB-A, and the measurement on the scale at which its light is one."""
+    psf, found = doubts.measured_psf(volume.psf)
+    found |= _tv_finding(volume, params, psf.array, image_noise(volume))
+    options = psf_options(volume, psf, params.options)
+    return found | Finding({"options": options}, psf=volume.psf / psf.light)
+
+
+def psf_options(volume: Volume, psf: Denoised, given: dict[str, Any]) -> dict[str, Any]:
+    """The options that were `given`, and the derived weights among those that were not.
 
     The noises alone would make the PSF's fidelity the ratio of their variances. But a sharper PSF
     lowers the image's TV at every pixel, so the fidelity also gets a part that grows with the image
-    and keeps that drift to a few hundredths of the PSF's norm.
+    and holds that drift back.
     """
-    psf, found = doubts.measured_psf(volume.psf)
     noise, size = image_noise(volume), float(np.linalg.norm(psf.array))
-    found |= _tv_finding(volume, params, psf.array, noise)
     psf_noise = max(psf.noise, _LEAST_PSF_NOISE * size / math.sqrt(psf.array.size))
-    given = {name: value for name, value in params.options.items() if value is not None}
     fidelity = noise**2 * (1 / (psf_noise**2 * max(volume.values.size, 1)) + _DRIFT_GUARD / size**2)
-    options = {
+    given = {name: value for name, value in given.items() if value is not None}
+    return {
         "tikhonov": (noise / _span(volume)) ** 2,
         "psf_fidelity": fidelity,
         "psf_weight": _PSF_SMOOTHING * psf_noise * float(given.get("psf_fidelity", fidelity)),
-    }
-    return found | Finding({"options": options | given}, psf=volume.psf / psf.light)
+    } | given
 
 
 def for_mixture(volume: Volume, params: Params, watch: Watch) -> Finding:
-    """The TV weight of ADMM-LAP, and the mixture's weights to start from."""
-    given = validated(MyopicOptions, params.options, "options").start_weights
+    """The TV weight of ADMM-LAP, the mixture's weights to start from, and their anchor."""
+    asked = validated(MyopicOptions, params.options, "options")
+    given = asked.start_weights
     if given is None:
         weights, found = doubts.mixture_weights(volume, params, watch)
         note = f"The image's spectrum gave the first weights, {doubts.in_words(weights)}."
-        found |= Finding({"options": params.options | {"start_weights": weights.tolist()}}, [note])
+        found |= Finding(notes=[note])
     elif len(given) != len(volume.psfs) or not 0 < sum(given) < math.inf:
         raise InputError(
             "options.start_weights",
@@ -63,8 +73,19 @@ def for_mixture(volume: Volume, params: Params, watch: Watch) -> Finding:
         )
     else:
         weights, found = np.array(given) / sum(given), Finding()
+    settled = {
+        "start_weights": given or weights.tolist(),
+        "anchor": anchor_for(found) if asked.anchor is None else asked.anchor,
+    }
     psf = np.tensordot(weights, volume.psfs, 1)
+    found |= Finding({"options": params.options | settled})
     return found | _tv_finding(volume, params, psf, image_noise(volume))
+
+
+def anchor_for(estimate: Finding) -> float:
+    """An anchor that keeps the drift to a few hundredths, or less if the weights are surer."""
+    error = max(estimate.details.get("weight_errors", [1.0]))
+    return _ANCHOR * max((_SURE_WEIGHT / max(error, 1e-3)) ** 2, 1.0)
 
 
 def tv_weight(volume: Volume, params: Params, psf: HostArray, noise: float) -> float:

@@ -1,9 +1,12 @@
 """The first estimate of an uncertain PSF, with a warning where the data cannot determine it."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from solvers.arrays import HostArray
 from solvers.loop import Watch
+from solvers.methods.uncertain.coupled import SIMPLEX
 from solvers.params import Params
 from solvers.psf.denoising import Denoised, denoise, evident_noise
 from solvers.selection.finding import Finding
@@ -36,7 +39,7 @@ def measured_psf(psf: HostArray) -> tuple[Denoised, Finding]:
 
 
 def mixture_weights(volume: Volume, params: Params, watch: Watch) -> tuple[HostArray, Finding]:
-    """The weights that make the image's power spectrum most likely."""
+    """The weights that the image's power spectrum speaks for."""
     count = len(volume.psfs)
     if not has_spectrum(volume):
         warning = (
@@ -46,16 +49,22 @@ def mixture_weights(volume: Volume, params: Params, watch: Watch) -> tuple[HostA
         return np.full(count, 1 / count), Finding(warnings=[warning])
     likelihood = Likelihood.of(Periodogram.of(volume, params))
     weights, covariance = likely_weights(likelihood, volume.psfs, watch)
+    flat = np.reshape(volume.psfs, (count, -1))
+    overlaps = flat @ flat.T
+    overlaps /= weights @ overlaps @ weights
+    # Undoing blur that is not there costs more than leaving some that is. The PSF with the least
+    # expected error is therefore sharper than the likeliest, here by at most one standard error.
+    sharper = overlaps @ weights
+    lean = covariance @ sharper
+    weights = SIMPLEX.project(weights + lean / np.sqrt(max(sharper @ lean, 1)))
     errors = np.minimum(np.sqrt(np.diag(covariance)), _UNKNOWN)
     found = Finding(details={"weight_errors": errors.tolist()})
     if errors.max() <= _DOUBTFUL_WEIGHT:
         return weights, found
-    flat = np.reshape(volume.psfs, (count, -1))
-    overlaps = flat @ flat.T
     warning = (
         f"The image does not determine the mixture's weights: they may be {errors.max():.2f} off. "
     )
-    if np.sum(covariance * overlaps) < _HARMLESS**2 * (weights @ overlaps @ weights):
+    if np.sum(covariance * overlaps) < _HARMLESS**2:
         warning += "Some components are much alike, so the result hardly depends on that."
     else:
         warning += (
@@ -65,5 +74,5 @@ def mixture_weights(volume: Volume, params: Params, watch: Watch) -> tuple[HostA
     return weights, found | Finding(warnings=[warning])
 
 
-def in_words(weights: HostArray) -> str:
+def in_words(weights: Iterable[float]) -> str:
     return ", ".join(f"{weight:.3f}" for weight in weights)

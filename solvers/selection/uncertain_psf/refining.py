@@ -6,8 +6,8 @@ from scipy import linalg, optimize
 from solvers.arrays import HostArray
 from solvers.loop import Watch
 from solvers.psf.denoising import Denoised
-from solvers.selection.uncertain_psf.spectrum import Likelihood
 from solvers.selection.uncertain_psf.scoring import fit
+from solvers.selection.uncertain_psf.spectrum import Likelihood
 
 _STIFFNESS = 100.0
 _BELIEF = 0.15

@@ -11,6 +11,7 @@ from solvers.loop import Watch
 from solvers.selection.uncertain_psf.spectrum import Likelihood
 
 _STIFFNESSES = (3000.0, 300.0, 30.0)
+_PLIABLE = 10.0
 _WEIGHT_SPREAD = 1.0  # a vague prior, which shares a weight evenly between equal components
 _MOST_STEPS = 30
 _MOST_STARTS = 4
@@ -29,7 +30,11 @@ class Fit:
 def likely_weights(
     likelihood: Likelihood, psfs: Sequence[HostArray], watch: Watch
 ) -> tuple[HostArray, HostArray]:
-    """The weights and their covariance, averaged over stiff and pliable spectra of the scene."""
+    """The weights, averaged over stiff and pliable spectra of the scene, and their covariance.
+
+    The covariance is that under a more pliable spectrum than any of those, because a smooth step
+    in the transfer function cannot be told from one in the scene.
+    """
     transfers = np.stack([likelihood.spectrum.transfer(psf) for psf in psfs], axis=1)
     even = np.full(len(psfs), 1 / len(psfs))
     # A transfer function that changes sign has the same power as one that does not, so there are
@@ -44,8 +49,7 @@ def likely_weights(
     # Real scenes are not Gaussian fields, so the evidence is believed only in part.
     shares = np.exp((costs.min() - costs) / 4)
     mean = np.average([one.weights for one in fits], axis=0, weights=shares)
-    spreads = [one.covariance + np.outer(one.weights - mean, one.weights - mean) for one in fits]
-    return mean, np.average(spreads, axis=0, weights=shares)
+    return mean, fit(likelihood, transfers, mean, _PLIABLE, watch, fits[-1].scene).covariance
 
 
 def fit(
