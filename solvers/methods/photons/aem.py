@@ -17,8 +17,8 @@ from solvers.params import Options
 from solvers.problem import Iterates, Problem
 
 _EPSILON, _BACKTRACK = 1e-4, 0.9
-_DUAL_STEP = 8.0
-"""The dual step that suits an image of unit range, over the weight."""
+_STEP, _DUAL_STEP = 0.5, 8.0
+"""The likely steps: a over a typical pixel, and a c over the weight. They set c."""
 
 
 def aem(problem: Problem, _: Options) -> Iterates:
@@ -28,7 +28,7 @@ def aem(problem: Problem, _: Options) -> Iterates:
     image, dual = objective.start(), objective.first_dual()
     model, field = problem.blur(image), operator(image)
     gradient = fit_gradient(problem, model)
-    step = 1 / (2 * objective.curvature(model))
+    step = _STEP * objective.data.typical
     spare = 1 / (2 * operator.norm_squared)
     step = min(step, spare / (_DUAL_STEP * weight)) if weight else step
     balance, most, bounds = spare / step**2, 1e3 * step, deque[float](maxlen=3)
@@ -50,4 +50,4 @@ def aem(problem: Problem, _: Options) -> Iterates:
         iterate.trace["step"] = step
         yield iterate
         bounds.append(bound)
-        step = _BACKTRACK * min(fmean(bounds), bound)
+        step = _BACKTRACK * fmean(bounds)

@@ -11,7 +11,8 @@ from solvers.methods.photons.objective import Duals, Objective
 from solvers.params import Options
 from solvers.problem import Iterates, Problem
 
-_ON_DATA, _ON_REGULARIZER = 0.3, 4.0
+_ON_DATA, _ON_REGULARIZER = 0.15, 8.0
+"""The dual steps, over the data term's typical curvature and over the weight."""
 
 
 def chambolle_pock(problem: Problem, _: Options) -> Iterates:

@@ -16,6 +16,9 @@ _DOUBT = 0.4
 _CORRELATED = 0.04
 """Under white noise, neighbours in the whitest residual are correlated by less than this."""
 
+_STILL_SIGNAL = 20.0
+"""The energy of a white residual's autocorrelation is 2; one with this much is not yet noise."""
+
 _MOST_ACCELERATED, _MOST_PLAIN = 200, 900
 _UNJUDGED = 10
 """Plain iterations on an image that is too small to hide pixels in."""
@@ -47,9 +50,10 @@ class Path:
 
         Fitting correlated noise predicts hidden pixels better, so there they would never say stop.
         """
-        whitest = min(self._whiteness)
+        structure, correlation = whitest = min(self._whiteness)
         index, predicting = self._whiteness.index(whitest), self._costs.index(min(self._costs))
-        return min(index, predicting) if index and whitest[1] > _CORRELATED else predicting
+        is_correlated = index and correlation > _CORRELATED and structure < _STILL_SIGNAL
+        return min(index, predicting) if is_correlated else predicting
 
     @property
     def since_best(self) -> int:

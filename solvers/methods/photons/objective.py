@@ -25,7 +25,7 @@ class Objective:
     """KL(Hx + background, y) + weight * R(x) - <tilt, x> on x >= `floor`.
 
     These methods scale their steps by the distance to a lower bound, so they need one. Without
-    non-negativity it is minus the background, the lowest level whose expected count is not negative.
+    non-negativity it is minus the background, the level at which no photon is expected.
     """
 
     def __init__(self, problem: Problem) -> None:

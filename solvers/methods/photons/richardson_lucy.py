@@ -10,8 +10,8 @@ Hessian's eigenvalues lie in (0, 1] whatever the image, so one schedule fits all
 
     v <- m v + 1.6 (1 + m) g,    m = (k - 1) / (k + 2),    x <- x exp(v),
 
-with rational stand-ins for log(1 + g) and exp(v) that grow more gently. It starts again with a plain
-step whenever the divergence rises.
+with rational stand-ins for log(1 + g) and exp(v) that grow more gently. It starts again with a
+plain step whenever the divergence rises.
 """
 
 import math

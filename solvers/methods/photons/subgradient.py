@@ -16,10 +16,17 @@ from solvers.operators.stencil import Stencil
 from solvers.params import Options
 from solvers.problem import Iterate, Iterates, Problem
 
-_DUAL_STEP, _DUAL_DOUBLING = 2.0, 200
+_DUAL_STEP, _MOST_DUAL_STEP, _DUAL_DOUBLING = 3.0, 0.15, 80
+"""s_k times a typical pixel: at first this multiple of the weight, and then growing linearly."""
+
 _STEP, _STEP_HALVING = 1.5, 5000
+_STABLE = 2.0
+"""A scaled step of 1 is Richardson-Lucy's, and one beyond 2 overshoots. Near the saddle point the
+epsilon-subgradient vanishes before the gap does, so the level rule alone would ask for that."""
+
 _FIRST_BOUND = 1e13
-_PATH = 0.9
+_PATH = 1.5
+"""B over the first subgradient's length."""
 
 
 class SubgradientOptions(Options):
@@ -31,14 +38,9 @@ class SubgradientOptions(Options):
 def spdhg(problem: Problem, options: SubgradientOptions) -> Iterates:
     """The scaled primal-dual hybrid gradient method, with steps 1 / (t3 + t4 k)."""
     walker = _Walker(problem, options.scaling)
-    curvature = walker.objective.curvature(walker.current.model)
     for k in count():
-        subgradient, scaling = walker.direction(k)
-        step = _STEP / (1 + k / _STEP_HALVING)
-        if not options.scaling:
-            # What the scaling would do for each pixel, one step has to do for the stiffest.
-            step /= curvature + walker.dual_step(k) * problem.regularizer.operator.norm_squared
-        yield walker.move(step, subgradient, scaling)
+        step = _STEP / (1 + k / _STEP_HALVING) * walker.unit_step(k)
+        yield walker.move(step, *walker.direction(k))
 
 
 def ssl(problem: Problem, options: SubgradientOptions) -> Iterates:
@@ -60,7 +62,7 @@ def ssl(problem: Problem, options: SubgradientOptions) -> Iterates:
         length = max(unit, math.sqrt(dot(subgradient, scaling * subgradient)))
         if k == 0:
             longest = _PATH * length
-        stride = (value - (anchor - gap)) / length
+        stride = min((value - (anchor - gap)) / length, _STABLE * walker.unit_step(k) * length)
         path += stride
         yield walker.move(stride / length, subgradient, scaling)
 
@@ -72,6 +74,7 @@ class _Walker:
         self.problem, self.objective = problem, Objective(problem)
         self._dual, operator = self.objective.first_dual(), problem.regularizer.operator
         self._arrive(self.objective.start())
+        self._curvature = self.objective.curvature(self.current.model)
         # One stencil a tap carries a pixel's shrinkage to the pixel that the tap reads.
         self._taps = [
             (component, Stencil(({at: 1.0},)))
@@ -81,8 +84,15 @@ class _Walker:
         ]
         self._sums: list[Array] = [0.0] * len(self._taps)
 
+    def unit_step(self, k: int) -> float:
+        """What the scaling does for each pixel, an unscaled step has to do for the stiffest."""
+        if self._taps:
+            return 1.0
+        coupling = self.dual_step(k) * self.problem.regularizer.operator.norm_squared
+        return 1 / (self._curvature + coupling / 2)
+
     def dual_step(self, k: int) -> float:
-        first = _DUAL_STEP * self.problem.weight / self.objective.data.typical
+        first = min(_DUAL_STEP * self.problem.weight, _MOST_DUAL_STEP) / self.objective.data.typical
         return first * (1 + k / _DUAL_DOUBLING)
 
     def direction(self, k: int) -> tuple[Array, Array]:

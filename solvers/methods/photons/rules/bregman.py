@@ -61,7 +61,8 @@ def bregman(problem: Problem, solve: Solve, tolerance: float, options: BregmanOp
 def _exact(
     problem: Problem, solve: Solve, tolerance: float, steps: int, measure: Discrepancy
 ) -> Iterates:
-    for measure.outer in range(1, steps + 1):  # noqa: B020
+    for k in range(1, steps + 1):
+        measure.outer = k
         last = yield from measure.solve(problem, solve, tolerance / 10, 2 * MOST_INNER)
         problem = problem.resumed(last, tilt=-fit_gradient(problem, last.model))
 
