@@ -1,10 +1,41 @@
-"""Find the pixels that impulses have corrupted."""
+"""Find the pixels that impulses have corrupted, so that they can count as unobserved.
+
+A survey of a few thousand windows says how common impulses are. Then up to three searches follow:
+for values that pixels are stuck at, for many impulses by a robust restoration, and for a few by
+their being sharper than the PSF. A clean image costs the survey and one pass of the last search.
+"""
 
 from solvers.arrays import HostArray
 from solvers.loop import Watch
 from solvers.params import Params
+from solvers.selection.outliers.crowded import find_crowded
+from solvers.selection.outliers.planes import Planes
+from solvers.selection.outliers.sharp import find_sharp
+from solvers.selection.outliers.stuck import find_stuck, repeated_values
+from solvers.selection.outliers.survey import Survey
 from solvers.volume import Volume
+
+_TOUCHING = 0.03
+"""From this share on, too many impulses touch for a look at their neighbours to tell much."""
+
+_CROWDED = 0.002
+"""From this share on, the impulses that hide on edges are worth a restoration of their own."""
 
 
 def find_outliers(volume: Volume, params: Params, watch: Watch) -> HostArray | None:
-    return None
+    """True where an observed pixel is corrupted, shaped like the pixels; None if none is."""
+    planes = Planes.of(volume, mosaic=bool(params.bayer))
+    survey = Survey.of(planes)
+    if survey is None:
+        return None
+    found, share = find_stuck(planes, survey.stuck, survey.noise), survey.share
+    if share < _TOUCHING:
+        step = params.upsample * (2 if params.bayer else 1)
+        sharp = find_sharp(planes.without(found), survey.noise, step)
+        repeated = find_stuck(planes, repeated_values(planes, sharp, survey.stuck), survey.noise)
+        share = max(share, float((sharp & ~repeated).sum() / volume.good.sum()))
+        found |= sharp | repeated
+    outliers = planes.on_volume(found)
+    if share >= _CROWDED:
+        outliers |= find_crowded(volume.without(outliers), params, survey.noise, share, watch)
+    return outliers if outliers.any() else None

@@ -1,0 +1,119 @@
+"""Impulses of any value, on up to half the pixels: restore robustly, and see which disagree.
+
+An L1-TV restoration is steered by the sound pixels. Its residuals are a mixture: a narrow peak for
+the sound pixels, whose width varies over the image, and a wide tail on either side for impulses.
+Rounds of restoring without the impulses and refitting the mixture sharpen both.
+"""
+
+import math
+from itertools import islice
+
+import numpy as np
+from scipy import ndimage, special
+
+from solvers.arrays import Array, HostArray, to_host
+from solvers.loop import Watch
+from solvers.methods.admm.engine import admm
+from solvers.params import Params
+from solvers.posing import bayer_sites, coarse_sites, on_result_grid, pose
+from solvers.problem import Problem
+from solvers.selection.outliers.noise import Noise
+from solvers.volume import Volume
+
+_ITERATIONS = 12
+_WEIGHTS = (1.5, 0.3)
+"""The first and the last weight, over the PSF's norm: the wider a PSF, the less it fits a spike."""
+
+_MOST_WEIGHT = 0.9
+_SIDE = 7
+_DOUBT = 0.15
+"""The least error of the model, as a share of its own curvature; this spares the cores of stars."""
+
+_LEAST_TAIL = 0.05
+"""Impulses are at least this large on average, as a share of the image's range."""
+
+
+def find_crowded(
+    volume: Volume, params: Params, noise: Noise, share: float, watch: Watch
+) -> HostArray:
+    """True at the impulses, of which there are about `share`. If stopped, those found so far."""
+    params = Params(
+        noise="impulse", boundary=params.boundary, bayer=params.bayer, upsample=params.upsample
+    )
+    problem = pose(volume, params)
+    observed = _on_pixels(problem.data.observed, problem, params)
+    mixture = _Mixture(volume.good, share, noise.grain / problem.frame.scale)
+    norm = params.upsample * float(np.sqrt(np.sum(volume.psf**2) / volume.psf.sum()))
+    outliers = np.zeros_like(volume.good)
+    crowding = min(1.0, math.sqrt(share / 0.25))
+    first = _WEIGHTS[1] + crowding * (_WEIGHTS[0] - _WEIGHTS[1])
+    for factor in np.geomspace(first, _WEIGHTS[1], round(3 + 7 * crowding)).tolist():
+        sound = on_result_grid(volume.but(good=volume.good & ~outliers), params)[1]
+        data = problem.data.seeing(problem.device.put(problem.frame.embed(sound)))
+        problem = problem.but(data=data, weight=min(factor * norm, _MOST_WEIGHT))
+        for iterate in islice(admm(problem), _ITERATIONS):  # noqa: B007
+            watch.tick()
+            if watch.stopped:
+                return outliers
+        problem = problem.resumed(iterate)
+        model = _on_pixels(iterate.model, problem, params)
+        outliers = mixture.refit(observed - model, _DOUBT * _curvature(model, bool(params.bayer)))
+    return outliers
+
+
+class _Mixture:
+    """Laplace peak and exponential tails, fitted to the residuals by expectation-maximisation."""
+
+    def __init__(self, good: HostArray, share: float, grain: float) -> None:
+        self._good, self._grain = good, grain
+        self._shares, self._tails = [share / 2] * 2, [0.3] * 2
+        self._sound: HostArray | None = None
+
+    def refit(self, residual: HostArray, least_width: HostArray) -> HostArray:
+        """The pixels that are more likely impulses than sound."""
+        good, size, above = self._good, np.abs(residual), residual > 0
+        least_width = np.maximum(least_width, 0.5 * _company(size * good, sum(self._shares)))
+        for _ in range(2):
+            if self._sound is None:
+                width = np.quantile(size[good], 0.4)
+            else:
+                width = _local(self._sound * size) / np.maximum(_local(self._sound), 1e-3)
+            width = np.maximum(width, least_width + self._grain / 2)
+            peak = (1 - sum(self._shares)) / (2 * width) * np.exp(-np.minimum(size / width, 60))
+            share, tail = (np.where(above, *np.float32(a)) for a in (self._shares, self._tails))
+            tails = share / tail * np.exp(-np.minimum(size / tail, 20))
+            self._sound = good * peak / (peak + tails)
+            for side, on in enumerate((above, ~above)):
+                hit = (good - self._sound) * on
+                count = float(hit.sum()) + 1e-3
+                self._shares[side] = max(0.99 * count / int(np.count_nonzero(good)), 1e-5)
+                self._tails[side] = max(float((hit * size).sum()) / count, _LEAST_TAIL)
+        return good & (tails > peak)
+
+
+def _on_pixels(array: Array, problem: Problem, params: Params) -> HostArray:
+    """An array on the grid, at the pixels that the camera has."""
+    pixels = to_host(array[problem.frame.inner])[coarse_sites(params.upsample)]
+    if params.bayer:
+        return np.where(bayer_sites(params.bayer, pixels.shape[1:]), pixels, 0).sum(axis=0)
+    return pixels
+
+
+def _curvature(model: HostArray, mosaic: bool) -> HostArray:
+    taps = [1, 0, -2, 0, 1] if mosaic else [1, -2, 1]
+    down, across = (np.abs(ndimage.correlate1d(model, taps, axis)) for axis in (-2, -1))
+    return _local(down + across, 3)
+
+
+def _company(size: HostArray, share: float) -> HostArray:
+    """The residual that more of a pixel's neighbours reach than impulses would by chance.
+
+    Where that is large, the model has missed a piece of the scene.
+    """
+    most = int(np.count_nonzero(special.bdtrc(np.arange(7), 8, min(2 * share, 1)) > 0.01))
+    ring = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]])
+    return ndimage.rank_filter(size, 7 - most, footprint=ring, axes=(-2, -1))
+
+
+def _local(array: HostArray, side: int = _SIDE) -> HostArray:
+    return ndimage.uniform_filter(array, side, axes=(-2, -1))

@@ -1,0 +1,67 @@
+"""The ordinary noise, against which an impulse must stand out.
+
+These estimates have one job, to keep sound pixels from being flagged, and so they err high.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from solvers.arrays import HostArray
+from solvers.selection.outliers.planes import quantile
+
+_BINS = (0.25, 0.5, 0.75, 0.9, 0.97)
+_LEAST_WINDOWS = 10
+_LEAST_BENDS = 10
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The standard deviation at some levels of brightness, and the size of single events.
+
+    `grain` is one photon or one step of the digitiser. In the dark these stand alone and look
+    like impulses, but they are the signal.
+    """
+
+    levels: HostArray
+    deviations: HostArray
+    grain: float
+
+    @classmethod
+    def through(cls, levels: HostArray, deviations: HostArray, step: float) -> Self:
+        """The curve through the medians of many windows' own estimates."""
+        order = np.argsort(levels, kind="stable")
+        groups = [g for g in np.split(order, (np.array(_BINS) * len(order)).astype(int)) if g.size]
+        levels, deviations = (
+            np.array([np.median(array[group]) for group in groups])
+            for array in (levels, deviations)
+        )
+        rises = levels - levels[0]
+        gains = (deviations**2 - deviations[0] ** 2) / np.maximum(rises, deviations / 4 + step)
+        # Fine detail passes for noise, and more so in the brightest windows: take the least gain.
+        clear = gains[rises > 2 * deviations[0]]
+        return cls(levels, deviations, float(max(clear.min() if clear.size else gains[-1], step)))
+
+    @classmethod
+    def in_bends(cls, windows: HostArray, step: float) -> Self | None:
+        """From second differences along both axes, which slopes and straight edges do not reach.
+
+        Most windows must be free of impulses. None if too few of them are whole enough.
+        """
+        bends = np.diff(np.diff(windows, 2, axis=1), 2, axis=2) / 6
+        whole = np.count_nonzero(~np.isnan(bends), axis=(1, 2)) >= _LEAST_BENDS
+        if np.count_nonzero(whole) < _LEAST_WINDOWS:
+            return None
+        windows, deviations = windows[whole], np.sqrt(np.nanmean(bends[whole] ** 2, axis=(1, 2)))
+        # For white noise the two estimates agree; a star or an edge has far larger steps.
+        by_steps = np.sqrt(np.nanmean(np.diff(windows, axis=2) ** 2, axis=(1, 2)) / 2)
+        if np.count_nonzero(white := deviations >= 0.7 * by_steps) >= _LEAST_WINDOWS:
+            windows, deviations = windows[white], deviations[white]
+        rows = windows.reshape(len(windows), -1)
+        levels = np.nanmean(np.minimum(rows, quantile(rows, 0.94)[:, None]), axis=1)
+        return cls.through(levels, deviations, step)
+
+    def at(self, level: HostArray | float) -> HostArray:
+        variance = np.interp(level, self.levels, self.deviations**2)
+        return np.sqrt(variance + self.grain * np.maximum(level - self.levels[-1], 0)) + self.grain

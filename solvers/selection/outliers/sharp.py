@@ -1,0 +1,146 @@
+"""Hot pixels, dead pixels and cosmic rays: they are sharper than light through the PSF can be."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from solvers.arrays import HostArray
+from solvers.selection.outliers.noise import Noise
+from solvers.selection.outliers.planes import Planes, quantile
+
+_BLOCK = 16
+_PASSES = 5
+_BATCH = 20_000
+_CLEAR = 6.5
+"""Standard deviations by which an impulse stands out."""
+
+_MARGIN = 2.5
+"""How many times sharper than the PSF an impulse must be, since PSFs are never quite right."""
+
+_WITHOUT_PSF = 14.0
+"""With no PSF to go by, an impulse stands out this many times further than its neighbours."""
+
+
+def find_sharp(planes: Planes, noise: Noise, step: int) -> HostArray:
+    """Peel impulses off, a layer a pass, so that clusters and wide tracks go from the outside in.
+
+    `step` is the distance between the planes' pixels, in the PSF's pixels.
+    """
+    limits, found = _Limits.of(planes.psf, step), np.zeros(planes.pixels.shape, bool)
+    places = _suspects(planes.pixels, noise)
+    for done in range(_PASSES):
+        batches = np.array_split(places, 1 + len(places) // _BATCH) if len(places) else []
+        verdicts = [_judge(planes.windows(batch, 2), noise, limits) for batch in batches]
+        if not any(is_impulse.any() for is_impulse, _ in verdicts):
+            break
+        is_impulse, grounds = map(np.concatenate, zip(*verdicts, strict=True))
+        if not done:
+            planes = planes.copy()
+        found.flat[places[is_impulse]] = True
+        planes.pixels.flat[places[is_impulse]] = grounds[is_impulse]
+        places = _around(places[is_impulse], found) if done else _suspects(planes.pixels, noise)
+    return found
+
+
+@dataclass(frozen=True)
+class _Limits:
+    """The least that an impulse's neighbours would hold, as a share of it, if it were a star.
+
+    Attributes:
+        ring: For the root mean square of the eight neighbours.
+        pair: For the mean of the two neighbours along Y, and along X.
+        side: For the lower of those two.
+    """
+
+    ring: float
+    pair: HostArray
+    side: HostArray
+
+    @classmethod
+    def of(cls, psf: HostArray, step: int) -> Self:
+        if psf.shape[-2:] == (1, 1) or np.count_nonzero(psf) == 1:
+            return cls(1 / _WITHOUT_PSF, np.zeros(2), np.zeros(2))
+        psf = np.pad(psf.reshape(-1, *psf.shape[-2:]), [(0, 0), (step, step), (step, step)])
+        plane, y, x = (at[:, None, None] for at in np.nonzero(psf >= 0.5 * psf.max()))
+        steps = step * np.arange(-1, 2)
+        near = np.maximum(psf[plane, y + steps[:, None], x + steps] / psf[plane, y, x], 0)
+        pairs = _pairs(near)
+        return cls(
+            float(np.clip(_ring(near).min() / _MARGIN, 0.02, 1 / _CLEAR)),
+            np.minimum(pairs.mean(axis=2).min(axis=0) / _MARGIN, 0.15),
+            np.minimum(_ridge_sides(pairs) / _MARGIN**2, 0.05),
+        )
+
+
+def _ridge_sides(pairs: HostArray) -> HostArray:
+    """Over the PSF's crests along each axis, the square of the lowest neighbour.
+
+    A star between two pixels has that much beyond either of them.
+    """
+    return np.where(pairs.max(axis=2) <= 1, pairs.min(axis=2), 1).min(axis=0) ** 2
+
+
+def _suspects(pixels: HostArray, noise: Noise) -> HostArray:
+    """The flat indices where the image bends far more than nearby, and than noise makes it."""
+    steps = [np.nan_to_num(np.diff(pixels, axis=axis), copy=False) for axis in (1, 2)]
+    count, height, width = pixels.shape
+    rows, columns = -(-height // _BLOCK), -(-width // _BLOCK)
+    whole = np.zeros((count, rows * _BLOCK, columns * _BLOCK), pixels.dtype)
+    bend = whole[:, :height, :width]
+    bend[:, :-1] = steps[0]
+    bend[:, 1:] -= steps[0]
+    bend[:, :, :-1] += steps[1]
+    bend[:, :, 1:] -= steps[1]
+    np.abs(whole, out=whole)
+    strips = whole.reshape(count, rows, _BLOCK, -1)
+    usual = strips.mean(axis=2).reshape(count, rows, columns, _BLOCK).mean(axis=3)
+    least = np.maximum(3 * usual, 2 * _CLEAR * noise.at(noise.levels).min())
+    above = strips > least.repeat(_BLOCK, axis=2)[:, :, None]
+    return np.flatnonzero(above.reshape(whole.shape)[:, :height, :width])
+
+
+def _around(places: HostArray, found: HostArray) -> HostArray:
+    """The neighbours of these places that are not found yet."""
+    width = found.shape[-1]
+    steps = (np.arange(-2, 3)[:, None] * width + np.arange(-2, 3)).ravel()
+    near = np.unique(np.clip(places[:, None] + steps, 0, found.size - 1))
+    return near[~found.flat[near]]
+
+
+def _judge(windows: HostArray, noise: Noise, limits: _Limits) -> tuple[HostArray, HostArray]:
+    """Whether the centre of each 5 x 5 window is an impulse, and the ground under it."""
+    steps = np.arange(-2.0, 3.0)
+    down, across = (np.nan_to_num(quantile(np.diff(windows, axis=a), 0.5)) for a in (1, 2))
+    level = windows - down[:, None, None] * steps[:, None] - across[:, None, None] * steps
+    ground = quantile(level, 0.5)
+    excess = level - ground[:, None, None]
+    height = np.abs(excess[:, 2, 2])
+    deviation = np.maximum(noise.at(ground), quantile(np.abs(excess), 0.5) / 0.6745)
+    near = excess[:, 1:4, 1:4] * np.sign(excess[:, 2:3, 2:3])
+
+    stands_alone = _ring(near) < limits.ring * height
+    # Across a track, the neighbours fall short of a star's by more than the noise could explain.
+    pairs, slack = _pairs(near), deviation[:, None]
+    top = height[:, None]
+    is_thin = np.abs(pairs).mean(axis=2) + slack < limits.pair * top
+    is_cliff = np.abs(pairs.min(axis=2)) + slack < limits.side * top
+    is_enclosed = np.count_nonzero(~np.isnan(near), axis=(1, 2)) > 3
+    has_ground = ~np.isnan(_pairs(windows[:, ::2, ::2])).any(axis=2)
+    is_crest = np.nanmax(near, axis=(1, 2)) < 1.2 * height + 3 * deviation
+    is_track = is_crest & ((is_thin | is_cliff) & has_ground).any(axis=1)
+    is_sharp = (stands_alone & is_enclosed) | is_track
+    return is_sharp & (height > _CLEAR * deviation), ground
+
+
+def _ring(near: HostArray) -> HostArray:
+    """The root mean square of the neighbours; of all eight, less the highest, which may be hit."""
+    squares = np.delete(near.reshape(-1, 9), 4, axis=1) ** 2
+    count, highest = np.count_nonzero(~np.isnan(squares), axis=1), squares.max(axis=1)
+    rest = np.nansum(squares, axis=1) - np.nan_to_num(highest)
+    return np.sqrt(np.maximum(rest, 0) / np.clip(count, 1, 7))
+
+
+def _pairs(near: HostArray) -> HostArray:
+    """Shaped (windows, axis, side)."""
+    return np.stack([near[:, ::2, 1], near[:, 1, ::2]], axis=1)
