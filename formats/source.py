@@ -1,8 +1,8 @@
 """What a reader is given and what it gives back."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, Literal
@@ -92,16 +92,16 @@ class Source:
         )
         return stored.map(lambda values: values * scale + offset, np.float32)
 
-    @contextmanager
-    def optional_metadata(self) -> Iterator[None]:
-        """Let sound pixels be restored even if the description beside them cannot be parsed."""
+    def described(self, found: Found, with_metadata: Callable[[], Found]) -> Found:
+        """Add metadata to an image, which is still usable if that cannot be parsed."""
         try:
-            yield
+            return with_metadata()
         except Exception:  # vendors' metadata breaks its readers in every possible way
             self.notes.append(
                 f"The metadata of {self.name} could not be read, so its voxel size and optics "
                 "are unknown."
             )
+            return found
 
     def choose(self, shapes: Mapping[str, Sequence[int]], *, peers: bool = False) -> str:
         """Pick among the images in a file: the user's choice, else the evident one, else ask.

@@ -32,9 +32,9 @@ def read(source: Source) -> Found:
     name = source.choose(shapes, peers=True)
     axes = "".join(extents[name]) + "S"
     found = Found(_pixels(source, scenes[name], extents[name]), axes)
-    with source.optional_metadata():
-        found = _with_metadata(found, ElementTree.fromstring(file.metadata()))
-    return found
+    return source.described(
+        found, lambda: _with_metadata(found, ElementTree.fromstring(file.metadata()))
+    )
 
 
 def _starts(entry: Any) -> dict[str, int]:
@@ -89,10 +89,9 @@ def _decode(source: Source, entry: Any) -> Array:
     data = segment.data(raw=True)
     values = np.empty(entry.shape[-3:], np.dtype(entry.dtype).base)
     if entry.compression in (_JPEG, _JPEG_XR):
-        codec = (
-            imagecodecs.jpeg8_decode if entry.compression == _JPEG else imagecodecs.jpegxr_decode
-        )
-        return codec(data, out=values.data.cast("B")).reshape(values.shape)
+        is_plain = entry.compression == _JPEG
+        codec: Any = imagecodecs.jpeg8_decode if is_plain else imagecodecs.jpegxr_decode
+        return np.reshape(codec(data, out=values.data.cast("B")), values.shape)
     if entry.compression == _LZW:
         data = imagecodecs.lzw_decode(data, out=values.nbytes)
     elif entry.compression == _ZSTD:

@@ -37,7 +37,7 @@ def read(source: Source) -> Found:
         header = _valid_cards(source, hdu.header)
         if index and not hdus[0].shape and header.get("INHERIT", True):
             _inherit(header, _valid_cards(source, hdus[0].header))
-        pixels = _physical(_stored(source, hdu, hdus.fileinfo(index)), header)
+        pixels = _physical(_stored(source, hdu), header)
         axes = _axes(header, len(pixels.shape))
         steps = {
             letter: (header.get(f"CDELT{number}"), header.get(f"CUNIT{number}"))
@@ -100,8 +100,8 @@ def _inherit(header: Any, primary: Any) -> None:
             header.append(card, bottom=True)
 
 
-def _stored(source: Source, hdu: Any, place: dict[str, Any]) -> LazyArray:
-    dtype = np.dtype(_TYPES[hdu.header["BITPIX"]])
+def _stored(source: Source, hdu: Any) -> LazyArray:
+    place, dtype = hdu.fileinfo(), np.dtype(_TYPES[hdu.header["BITPIX"]])
     source.check_size(hdu.shape, dtype)
     if isinstance(hdu, fits.CompImageHDU):
         source.require_bytes(place["datLoc"] + place["datSpan"] - 2879)

@@ -19,7 +19,7 @@ def read(source: Source) -> Found:
     """Read one series, or one tile of a tile scan. A wavelength sweep becomes channels."""
     file = source.resources.enter_context(liffile.LifFile(source.stream))
     images = [image for image in file.images if not image.is_flim]
-    choices = {}
+    choices: dict[str, tuple[Any, int]] = {}
     for name, image in zip(distinct([image.path for image in images]), images, strict=True):
         source.require_bytes(image.nbytes)
         if _MOSAIC in image.sizes:
@@ -38,9 +38,7 @@ def read(source: Source) -> Found:
     letters = {sweep: "?" if "C" in image.dims else "C"}
     axes = "".join(letters.get(axis, axis if len(axis) == 1 else "?") for axis in image.dims)
     found = Found(pixels, axes)
-    with source.optional_metadata():
-        found = _with_metadata(found, image, sweep)
-    return found
+    return source.described(found, lambda: _with_metadata(found, image, sweep))
 
 
 def _with_metadata(found: Found, image: Any, sweep: str | None) -> Found:
@@ -80,7 +78,7 @@ def _pixels(source: Source, image: Any) -> LazyArray:
 
 
 def _optics(image: Any) -> dict[str, Any]:
-    settings = next(
+    settings: dict[str, str] = next(
         (item.attrib for item in image.xml_element.iter() if "NumericalAperture" in item.attrib), {}
     )
     aperture = settings.get("NumericalAperture")

@@ -27,9 +27,7 @@ def read(source: Source) -> Found:
         index = names.index(source.choose(dict.fromkeys(names, shape), peers=True))
         pixels = pixels.take(list(sizes).index(_POSITIONS), index, index + 1)
     found = Found(pixels, "".join(sizes))
-    with source.optional_metadata():
-        found = _with_metadata(found, file)
-    return found
+    return source.described(found, lambda: _with_metadata(found, file))
 
 
 def _with_metadata(found: Found, file: Any) -> Found:

@@ -47,9 +47,7 @@ def read(source: Source) -> Found:
     found = _interpret(source, Found(pixels, axes if {"Y", "X"} <= set(axes) else None), series)
     if series.kind != "ome":
         found = calibrated(source, found, tiff.imagej_metadata or {})
-    with source.optional_metadata():
-        found = with_metadata(source, found, tiff, index)
-    return found
+    return source.described(found, lambda: with_metadata(source, found, tiff, index))
 
 
 def _open(source: Source, **options: Any) -> Any:
