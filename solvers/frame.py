@@ -53,7 +53,8 @@ class Frame:
     def result(self, image: Array) -> HostArray:
         """The window of `image` in the user's units."""
         window = to_host(image[self.inner])
-        return (window * np.float64(self.scale) + self.pedestal).astype(np.float32)
+        with np.errstate(over="ignore"):  # The caller reports values that are not finite.
+            return (window * np.float64(self.scale) + self.pedestal).astype(np.float32)
 
 
 def padded(shape: Shape, padding: Shape) -> Shape:

@@ -5,26 +5,34 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
+from itertools import product
 
 import numpy as np
 
 from solvers.arrays import Device
 from solvers.errors import DeviceMemoryError, InputError
-from solvers.methods.admm.engine import admm
+from solvers.loop import Watch
 from solvers.params import Params
-from solvers.posing import pose
+from solvers.solving import solve
 from solvers.threads import set_threads
 from solvers.volume import Volume
 
-__all__ = ["gpu_available", "on_device", "set_threads", "warm_up"]
+__all__ = ["device_named", "gpu_available", "gpu_memory", "on_device", "set_threads", "warm_up"]
+
+
+_WITH_KERNELS = (
+    Params(method="admm", noise="gaussian", regularizer="tv", weight=1.0, nonnegative=True),
+    Params(method="richardson-lucy", noise="poisson", regularizer="none", nonnegative=True),
+)
+"""Between them, these call every compiled kernel."""
 
 
 def warm_up() -> None:
-    """Load the engine's kernels, so that no job waits for them. The first call ever compiles."""
-    pixels = np.arange(64.0).reshape(8, 8)
-    for precision in ("float32", "float64"):
+    """Load every kernel, so that no job waits for one. The first call ever compiles them."""
+    pixels = np.arange(256.0).reshape(16, 16)
+    for precision, params in product(("float32", "float64"), _WITH_KERNELS):
         volume = Volume(pixels, pixels >= 0, (np.ones((1, 1)),), 2, Device(precision=precision))
-        next(admm(pose(volume, Params(weight=1.0))))
+        solve(volume, params.but(max_iterations=2), Watch())
 
 
 @cache
@@ -35,12 +43,17 @@ def gpu_available() -> bool:
         return False
 
 
+def gpu_memory() -> int | None:
+    """The GPU's free memory in bytes, or None if there is no GPU."""
+    return int(import_module("cupy").cuda.runtime.memGetInfo()[0]) if gpu_available() else None
+
+
 @contextmanager
 def on_device(name: str | Device, params: Params) -> Iterator[Device]:
     """The device of that name, in the precision that `params` need."""
     # A star can outshine its surroundings by more than single precision resolves.
     precision = "float64" if params.point_sources else params.precision
-    device = name if isinstance(name, Device) else _named(name)
+    device = name if isinstance(name, Device) else device_named(name)
     try:
         yield replace(device, precision=precision)
     except MemoryError as error:
@@ -49,7 +62,8 @@ def on_device(name: str | Device, params: Params) -> Iterator[Device]:
         raise DeviceMemoryError("The GPU ran out of memory.") from error
 
 
-def _named(name: str) -> Device:
+def device_named(name: str) -> Device:
+    """The device that "auto", "cpu" or "gpu" means on this machine."""
     if name == "cpu" or (name == "auto" and not gpu_available()):
         return Device()
     if not gpu_available():

@@ -1,0 +1,51 @@
+"""The automatic choices against the best that the true image would pick."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from solvers import restore
+from tests.solvers.scenes import blur_valid, clouds, gain_db, gaussian, lopsided, noisy, shapes
+
+PSF = gaussian((9, 9), 1.5)
+SIZE = (104, 104)
+MIXED = 0.8 * shapes(SIZE) + 0.2 * clouds(SIZE, width=2)
+
+
+def regret(image, psf, truth, **params):
+    """The decibels by which the best weight on a grid beats the automatic one."""
+    result = restore(image, psf, **params)
+    others = (result.resolved | {"weight": result.weight * 2.0**k} for k in (-2, -1, 1, 2))
+    return max(gain_db(restore(image, psf, **other).image, result.image, truth) for other in others)
+
+
+@pytest.mark.parametrize(("psf", "sigma"), [(PSF, 0.003), (PSF, 0.1), (lopsided((6, 9)), 0.02)])
+def test_the_weight_is_near_the_best_under_gaussian_noise(psf, sigma):
+    blurred, truth = blur_valid(MIXED, psf)
+    assert regret(noisy(blurred, sigma), psf, truth) < 0.4
+
+
+@pytest.mark.parametrize("peak", [3, 1000])
+def test_the_weight_is_near_the_best_for_counts(peak):
+    blurred, truth = blur_valid(peak * MIXED, PSF)
+    assert regret(np.random.default_rng(1).poisson(blurred), PSF, truth) < 0.4
+
+
+def test_correlated_noise_is_not_taken_for_detail():
+    blurred, truth = blur_valid(MIXED, PSF)
+    noise = ndimage.gaussian_filter(noisy(np.zeros(blurred.shape), 0.04), 0.55)
+    assert regret(blurred + noise, PSF, truth) < 0.9
+
+
+@pytest.mark.parametrize(("scene", "expected"), [(shapes, "tv"), (clouds, "hessian")])
+def test_the_regularizer_suits_the_scene(scene, expected):
+    result = restore(noisy(blur_valid(scene(SIZE), PSF)[0], 0.02), PSF)
+    assert result.resolved["regularizer"] == expected
+    assert any("regularizer" in note for note in result.details["notes"])
+
+
+def test_strength_multiplies_the_weight_and_the_same_input_gives_the_same_result():
+    image = noisy(blur_valid(MIXED[:50, :50], PSF)[0], 0.02)
+    first, again, smoother = (restore(image, PSF, strength=s) for s in (1, 1, 3))
+    assert np.array_equal(first.image, again.image)
+    assert smoother.weight == pytest.approx(3 * first.weight)
