@@ -7,7 +7,7 @@ from typing import Self
 
 from jobs import layout, scratch
 from jobs.database import Database
-from jobs.errors import SetupError, UnavailableError
+from jobs.errors import SetupError
 from jobs.live import Live
 from jobs.queue import Queue
 from jobs.settings import Settings
@@ -28,12 +28,7 @@ class Context:
     def open(cls, settings: Settings) -> Self:
         """Connect, making or upgrading the data folder and the tables as needed."""
         layout.prepare(settings.data)
-        database = Database(settings.database_url, settings.data)
-        try:
-            database.migrate()
-        except UnavailableError as error:
-            cause = str(getattr(error.__cause__, "orig", error)).splitlines()[0]
-            raise SetupError(f"The database cannot be reached: {cause}") from error
+        database = Database.open(settings)
         try:
             live = Live(settings)
         except ValueError as error:

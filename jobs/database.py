@@ -10,13 +10,14 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from pydantic_core import to_json
 from sqlalchemy import URL, Engine, create_engine, event, exc, inspect, make_url, text
 from sqlalchemy.orm import Session
 
 from jobs.errors import DiskFullError, SetupError, UnavailableError
+from jobs.settings import Settings
 
 SQLITE_FILE = "records.sqlite"
 REVISION = "0001"
@@ -32,6 +33,17 @@ class Database:
         self.engine = _engine(url, folder)
         self.is_sqlite = self.engine.dialect.name == "sqlite"
         self._reader = self.engine.execution_options(isolation_level="AUTOCOMMIT")
+
+    @classmethod
+    def open(cls, settings: Settings) -> Self:
+        """Connect, and make or upgrade the tables."""
+        database = cls(settings.database_url, settings.data)
+        try:
+            database.migrate()
+        except UnavailableError as error:
+            cause = str(getattr(error.__cause__, "orig", error)).splitlines()[0]
+            raise SetupError(f"The database cannot be reached: {cause}") from error
+        return database
 
     @contextmanager
     def read(self) -> Iterator[Session]:

@@ -5,9 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, ClassVar
 
-import formats
-import solvers
-
 
 class ServiceError(Exception):
     """Base of the errors that become problem documents, or the `error` of a failed job."""
@@ -138,6 +135,9 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 def explain(error: BaseException, field: str | None = None) -> ServiceError | None:
     """What to tell the user of `error`; None if it is a fault of ours."""
+    import formats  # only now, so that the supervisor stays small
+    import solvers
+
     match error:
         case ServiceError():
             return error
@@ -167,5 +167,7 @@ def blaming(field: str) -> Iterator[None]:
     """Attribute a bad file, met inside the block, to the form field that it came in."""
     try:
         yield
-    except formats.FormatError as error:
-        raise explain(error, field) or error from error
+    except ValueError as error:
+        if reason := explain(error, field):
+            raise reason from error
+        raise

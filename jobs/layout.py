@@ -35,10 +35,21 @@ def prepare(folder: Path) -> None:
         raise SetupError(f"The data folder {folder} cannot be used: {error.strerror}.") from error
 
 
+def exists(folder: Path) -> bool:
+    return (folder / FORMAT_FILE).exists()
+
+
+def require(folder: Path) -> None:
+    """For commands that would only mislead if they made a new data folder."""
+    if not exists(folder):
+        raise SetupError(f"{folder} is not a data folder. Name the service's with --data.")
+    _check(folder / FORMAT_FILE)
+
+
 def _refuse_foreign(folder: Path) -> None:
     """Upkeep deletes what no record owns from these folders, so they must not be someone else's."""
     taken = [name for name in ("files", "scratch", "cache") if (folder / name).exists()]
-    if taken and not (folder / FORMAT_FILE).exists():
+    if taken and not exists(folder):
         raise SetupError(
             f"{folder} has a folder '{taken[0]}' but no {FORMAT_FILE}, so it is not Restora's. "
             "Name an empty folder with --data."

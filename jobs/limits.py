@@ -1,10 +1,13 @@
 """What one person may have waiting and stored."""
 
+import shutil
+
 from pydantic import ByteSize
 from sqlalchemy import func
 from sqlalchemy.orm import Session
 
-from jobs.errors import TooLargeError, TooManyJobsError
+from jobs.context import Context
+from jobs.errors import DiskFullError, TooLargeError, TooManyJobsError
 from jobs.records import owned
 from jobs.settings import Settings
 from jobs.tables import Job, Preset, Status, Upload
@@ -13,6 +16,15 @@ from jobs.tables import Job, Preset, Status, Upload
 def readable(size: float) -> str:
     """A number of bytes as people write it."""
     return ByteSize(size).human_readable(decimal=True, separator=" ").replace(".0 ", " ")
+
+
+def check_room(ctx: Context, owner: str, size: int, is_new: bool) -> None:
+    """Refuse an upload by its announced size. Only one that `is_new` is sure to be stored."""
+    if size > shutil.disk_usage(ctx.settings.data).free:
+        raise DiskFullError
+    if is_new:
+        with ctx.database.read() as session:
+            check_storage(session, ctx.settings, owner, size)
 
 
 def check_waiting(session: Session, settings: Settings, owner: str) -> None:

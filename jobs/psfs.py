@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 import solvers.psf
 from formats import ImageInfo
+from formats.info import with_sampling
 from jobs.recipe import PsfSpecs
 from solvers import InputError, Params
 
@@ -33,28 +34,26 @@ class Psfs:
     cleaned: bool = False
 
 
-def known_optics(info: ImageInfo, channel: int = 0) -> dict[str, float]:
-    """What an image's metadata says of one channel, under the names that PSF models use."""
-    names = {"X": "pixel_size", "Z": "z_step"}
-    sampling = {
-        name: info.voxel_size[axis] for axis, name in names.items() if axis in info.voxel_size
-    }
-    optics = info.optics[min(channel, len(info.optics) - 1)] if info.optics else {}
-    return optics | sampling
+def optics_by_channel(info: ImageInfo) -> list[dict[str, float]]:
+    """What an image's metadata says of each channel, under the names that PSF models use."""
+    stated = info.optics or ({},)
+    return [
+        with_sampling(stated[min(channel, len(stated) - 1)], info.voxel_size)
+        for channel in range(min(_channels(info), MAX_PSFS))
+    ]
 
 
 def make(given: PsfSpecs, image: ImageInfo, params: Params) -> Psfs:
-    """Make one PSF for each spec, or from a single spec one for each channel with its own optics."""
-    channels = _channels(image)
+    """Make one PSF for each spec, or from a single spec one for each channel's own optics."""
     specs = given if isinstance(given, list) else [given]
     if not 1 <= len(specs) <= MAX_PSFS:
         raise InputError("make_psf", f"make_psf takes 1 to {MAX_PSFS} descriptions of a PSF.")
-    optics = [known_optics(image, channel) for channel in range(min(channels, MAX_PSFS))]
+    optics = optics_by_channel(image)
     if params.psf_model == "mixture" or all(known == optics[0] for known in optics):
         optics = optics[:1]
     if len(specs) == 1:
         specs = specs * len(optics)
-    made = [_make(spec, optics[n % len(optics)], image, params) for n, spec in enumerate(specs)]
+    made = [make_one(spec, optics[n % len(optics)], image, params) for n, spec in enumerate(specs)]
     if not isinstance(given, list) and all(one.spec == made[0].spec for one in made):
         made = made[:1]
     psfs = Psfs([one.array for one in made], specs=[one.spec for one in made])
@@ -65,9 +64,10 @@ def make(given: PsfSpecs, image: ImageInfo, params: Params) -> Psfs:
     return psfs
 
 
-def _make(
+def make_one(
     spec: dict[str, Any], known: dict[str, float], image: ImageInfo, params: Params
 ) -> solvers.psf.MadePsf:
+    """The PSF on the grid of `image`'s result, with what is `known` of one of its channels."""
     if "pixel_size" in known:
         known = known | {"pixel_size": known["pixel_size"] / params.upsample}
     is_flat = "Z" not in image.axes if image.axes else len(image.shape) == 2

@@ -1,6 +1,7 @@
 """The settings, each also an environment variable RESTORA_<NAME>."""
 
 import hashlib
+import ipaddress
 import os
 import re
 import tempfile
@@ -28,6 +29,13 @@ Duration = Annotated[float, BeforeValidator(_seconds), Field(gt=0)]
 """Seconds, or a number with s, m, h or d."""
 Size = Annotated[ByteSize, Field(gt=0)]
 Hosts = Annotated[list[str], NoDecode, BeforeValidator(_hosts)]
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 class Settings(BaseSettings):

@@ -1,6 +1,5 @@
 """Where the files of jobs, uploads and presets are kept. A key is written once, atomically."""
 
-import errno
 import os
 import secrets
 import shutil
@@ -8,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from pathlib import Path
 
-from jobs.errors import NotFoundError
+from jobs.errors import NotFoundError, UnavailableError
 from jobs.files import AnyFile, LocalFile, StoredFile
 from jobs.layout import sync
 
@@ -21,7 +20,7 @@ class MissingFileError(NotFoundError):
 
 
 class Store(ABC):
-    """Files under keys such as ``jobs/<id>/inputs/image``. No key holds a user's text."""
+    """Files under keys such as ``jobs/<id>/in/image``. No key holds a user's text."""
 
     @abstractmethod
     def put(self, key: str, source: Path) -> None:
@@ -93,7 +92,7 @@ class FolderStore(Store):
 
     def check(self) -> None:
         if not os.access(self.root, os.W_OK):
-            raise PermissionError(errno.EACCES, "The store's folder is gone or read-only")
+            raise UnavailableError("The data folder is gone, or is read-only.")
 
     def _link(self, source: Path, key: str) -> None:
         target = self.root / key

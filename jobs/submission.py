@@ -11,12 +11,11 @@ from jobs import lifecycle, limits, routing, webhooks
 from jobs.context import Context
 from jobs.errors import InvalidInputError
 from jobs.files import AnyFile, Inputs, printable
-from jobs.pipeline import Restoration
+from jobs.pipeline import TOO_LARGE_FOR_GPU, Restoration
 from jobs.queue import device_queue
 from jobs.recipe import Recipe
 from jobs.records import owned
 from jobs.tables import Job, Status, Step, Unit, new_id
-from solvers import InputError
 
 MAX_BATCH_LABEL = 100
 MAX_KEY = 255
@@ -81,14 +80,11 @@ def _inspect(ctx: Context, job: Job, inputs: Inputs[AnyFile]) -> Unit:
     workers = ctx.live.workers()
     with Restoration(local, job.recipe, ctx.settings) as restoration:
         device = routing.device_for(ctx, restoration.asked.device, workers)
-        try:
-            budget = restoration.least_budget(routing.budgets(ctx, device, workers))
-        except InputError:
-            if device == "cpu" or restoration.asked.device == "gpu":
-                raise
-            device = "cpu"
-            budget = restoration.least_budget(routing.budgets(ctx, device, workers))
-            job.warn("The job needs more memory than a GPU has, so it runs on the CPU.")
+        budgets = routing.budgets(ctx, device, workers)
+        if device == "gpu" != restoration.asked.device and not restoration.fits(budgets[-1]):
+            device, budgets = "cpu", routing.budgets(ctx, "cpu", workers)
+            job.warn(TOO_LARGE_FOR_GPU)
+        budget = restoration.least_budget(budgets)
         plan = restoration.plan(budget)
         job.size = sum(file.size for file in inputs) + 4 * math.prod(plan.output_shape)
         with ctx.database.read() as session:
@@ -96,9 +92,9 @@ def _inspect(ctx: Context, job: Job, inputs: Inputs[AnyFile]) -> Unit:
         restoration.verify(plan)
         job.info, job.output_info = restoration.info(plan), restoration.result_info(plan)
         job.parts, job.notes = len(plan.parts), restoration.notes(plan.notes)
-        job.warn(*restoration.psfs.warnings, *plan.warnings)
+        job.warn(*restoration.warnings, *plan.warnings)
     # The worker that starts a job cuts it for itself, if its budget allows a cut at all.
-    memory = 0 if budget == routing.budgets(ctx, device, workers)[0] else plan.memory
+    memory = 0 if budget == budgets[0] else plan.memory
     return Unit(job_id=job.id, owner=job.owner, step=Step.START, device=device, memory=memory)
 
 

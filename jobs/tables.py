@@ -195,6 +195,7 @@ class Upload(Owned):
     file: Mapped[StoredFile] = mapped_column(Typed(StoredFile))
     info: Mapped[ImageInfo | None] = mapped_column(Typed(ImageInfo))
     choices: Mapped[list[str]] = mapped_column(default=list)
+    select: Mapped[str | None]
 
 
 class Preset(Owned):

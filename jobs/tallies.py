@@ -1,6 +1,7 @@
 """Totals for the metrics, counted in the transaction of the event, whichever node it is on."""
 
 import math
+from collections import defaultdict
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -24,8 +25,9 @@ def observe(session: Session, name: str, seconds: float) -> None:
     count(session, name, "sum", max(seconds, 0))
 
 
-def totals(session: Session, name: str) -> dict[str, float]:
-    """The totals of one name, by label."""
-    return {
-        row.label: row.value for row in session.scalars(select(Tally).where(Tally.name == name))
-    }
+def totals(session: Session) -> dict[str, dict[str, float]]:
+    """The totals by name and label. A name that was never counted has no labels."""
+    found: dict[str, dict[str, float]] = defaultdict(dict)
+    for tally in session.scalars(select(Tally)):
+        found[tally.name][tally.label] = tally.value
+    return found

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from typing import Any
 from xml.sax.saxutils import escape
 
+import pydantic_core
+
 Rows = Sequence[dict[str, Any]]
 
 _NOT_PLOTTED = ("iteration", "seconds", "part")
@@ -14,6 +16,10 @@ _PANEL = (320, 200)
 _LEFT, _TOP, _RIGHT, _BOTTOM = 68, 30, 16, 36
 _COLUMNS = 3
 _MOST_POINTS = 1000
+
+
+def to_json(rows: Rows) -> str:
+    return pydantic_core.to_json({"rows": rows}, inf_nan_mode="null").decode()
 
 
 def to_csv(rows: Rows) -> str:
@@ -34,7 +40,8 @@ def to_svg(rows: Rows) -> str:
     width = _PANEL[0] * min(len(panels), _COLUMNS)
     height = _PANEL[1] * math.ceil(len(panels) / _COLUMNS)
     placed = "".join(
-        f'<g transform="translate({n % _COLUMNS * _PANEL[0]} {n // _COLUMNS * _PANEL[1]})">{panel}</g>'
+        f'<g transform="translate({n % _COLUMNS * _PANEL[0]} {n // _COLUMNS * _PANEL[1]})">'
+        f"{panel}</g>"
         for n, panel in enumerate(panels)
     )
     return (

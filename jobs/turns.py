@@ -33,7 +33,7 @@ def positions(session: Session, owner: str, job_ids: Sequence[str]) -> dict[str,
     earlier = session.scalar(own.where(Job.id < min(job_ids)).with_only_columns(func.count())) or 0
     span = own.where(Job.id.between(min(job_ids), max(job_ids))).with_only_columns(Job.id)
     others = select(Job.owner, func.count()).where(queued, Job.owner != owner).group_by(Job.owner)
-    counts = {name: count for name, count in session.execute(others)}
+    counts = dict(session.execute(others).all())
     order = _in_turn(session, [owner, *counts])
     before = set(order[: order.index(owner)])
     return {

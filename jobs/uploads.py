@@ -4,16 +4,16 @@ import formats
 from jobs import lifecycle, limits
 from jobs.context import Context
 from jobs.errors import blaming
-from jobs.files import LocalFile
+from jobs.files import AnyFile, LocalFile
 from jobs.tables import Upload, new_id
 
 
 def store_upload(ctx: Context, owner: str, file: LocalFile, select: str | None = None) -> Upload:
     """Check a file and move it into the store. One with no evident image lists its choices."""
-    upload = Upload(id=new_id(), owner=owner, size=file.size, info=None)
+    upload = Upload(id=new_id(), owner=owner, size=file.size, info=None, select=select)
     with blaming("file"):
         try:
-            with _open(ctx, file, select) as image:
+            with open_file(ctx, file, select) as image:
                 image.verify()
                 upload.info, upload.choices = image.info, list(image.info.images)
         except formats.AmbiguousFileError as error:
@@ -30,10 +30,9 @@ def store_upload(ctx: Context, owner: str, file: LocalFile, select: str | None =
 
 def open_upload(ctx: Context, upload: Upload, select: str | None = None) -> formats.ImageFile:
     """Open an upload's image: the one named, or else the one that it was stored with."""
-    select = select or (upload.info.selected if upload.info else None)
-    return _open(ctx, ctx.store.localize(upload.file), select)
+    return open_file(ctx, upload.file, select or upload.select)
 
 
-def _open(ctx: Context, file: LocalFile, select: str | None) -> formats.ImageFile:
-    limit = ctx.settings.max_decoded_size
+def open_file(ctx: Context, file: AnyFile, select: str | None) -> formats.ImageFile:
+    file, limit = ctx.store.localize(file), ctx.settings.max_decoded_size
     return formats.open_image(file.path, name=file.name, select=select, max_decoded_bytes=limit)

@@ -1,17 +1,20 @@
 """One worker process, `python -m worker NAME`, as `restora serve` and `restora worker` start it."""
 
+import gc
 import logging
 import os
 import socket
 import sys
 import threading
 import time
+import warnings
 from contextlib import suppress
 
 from celery import signals
+from celery.exceptions import SecurityWarning
 
 import formats
-from jobs import logs, machine
+from jobs import leases, lifeline, logs, machine, pipeline
 from jobs.context import Context
 from jobs.errors import SetupError
 from jobs.live import Worker
@@ -21,7 +24,6 @@ from solvers import runtime
 from worker.runner import Runner
 
 _NICENESS = 10
-_GPU_SHARE = 0.8
 
 log = logging.getLogger(__name__)
 
@@ -32,10 +34,14 @@ def main(name: str) -> None:
     with suppress(OSError):
         os.nice(_NICENESS)  # solving takes every core, and the API must still answer at once
     ctx, worker = Context.open(settings), _describe(name, settings)
+    ctx.live.check_out(name)
+    leases.reclaim(ctx, dead_worker=name)  # its supervisor restarts a worker under the same name
     runtime.set_threads(worker.threads)
     runtime.warm_up()
     formats.warm_up()
+    gc.freeze()
 
+    warnings.simplefilter("ignore", SecurityWarning)  # on root and pickles; messages carry no data
     runner, celery = Runner(ctx, worker), ctx.queue.celery
 
     @celery.task(name=WAKE_TASK)
@@ -59,18 +65,23 @@ def main(name: str) -> None:
         without_heartbeat=True,
         quiet=True,
     ).start()
+    ctx.live.check_out(name)
+    ctx.live.drop_queue(own_queue(name))
 
 
 def _describe(name: str, settings: Settings) -> Worker:
     memory = settings.memory or machine.memory_budget()
     if settings.device == "gpu":
-        memory = min(memory, int(_GPU_SHARE * runtime.gpu_memory()))
+        if (budget := pipeline.gpu_budget(memory)) is None:
+            raise SetupError(
+                "--device gpu needs CuPy and a CUDA device, and this machine has none that works. "
+                "Install restora[gpu] and check the driver with nvidia-smi."
+            )
+        memory = budget
     threads = settings.threads or machine.cores()
     return Worker(name, socket.gethostname(), settings.device, threads, memory, time.time())
 
 
 if __name__ == "__main__":
-    try:
+    with lifeline.supervised():
         main(sys.argv[1])
-    except SetupError as error:
-        sys.exit(str(error))

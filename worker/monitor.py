@@ -52,7 +52,7 @@ class Monitor:
         self._thread = threading.Thread(target=self._watch, name="monitor", daemon=True)
 
     def __call__(self, progress: Progress) -> bool:
-        """Take the solver's news; raise to abort it, or return True to stop it and keep its work."""
+        """Take the solver's news; raise to abort it, or return True to stop and keep its work."""
         self.check()
         self._meter.update(progress)
         iteration = int(progress.row["iteration"]) if progress.row else None

@@ -12,6 +12,7 @@ from jobs.errors import ServiceError, UnavailableError, explain
 from jobs.leases import Claim, LeaseLostError
 from jobs.live import Worker
 from jobs.queue import own_queue
+from solvers import runtime
 from worker.monitor import Monitor, ShuttingDownError
 from worker.steps import Steps
 
@@ -71,7 +72,12 @@ class Runner:
             self.stopping.wait(min(ROUND_SECONDS, self._ctx.settings.lease / 4))
 
     def _check_in(self, job: str | None = None) -> None:
-        self._ctx.live.check_in(replace(self._worker, job=job))
+        """Stay on the list; and unless threads are set, share the cores with busy neighbours."""
+        own = self._worker
+        self._ctx.live.check_in(replace(own, job=job))
+        if job and not self._ctx.settings.threads:
+            busy = sum(bool(one.job) for one in self._ctx.live.workers() if one.host == own.host)
+            runtime.set_threads(own.threads // max(busy, 1))
 
     def _run(self, claim: Claim) -> None:
         job, unit = claim.job, claim.unit

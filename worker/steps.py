@@ -4,6 +4,7 @@ Files are stored under a name with the lease in it, and count only once the reco
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, TypeVar
 
 from jobs import leases, lifecycle, pipeline, results, routing
@@ -80,19 +81,15 @@ class Steps:
     ) -> None:
         prefix = f"{claim.job.prefix}/{claim.lease}"
         with self._ctx.scratch() as folder, lifecycle.storing(self._ctx, prefix):
-            assembly = pipeline.assemble(restoration, budget, choices, pieces, folder)
-            for record in (assembly.findings, assembly.report):
-                record["resolved"] = record["resolved"] | {"device": claim.unit.device}
+            assembly = pipeline.assemble(
+                restoration, budget, choices, pieces, folder, claim.unit.device
+            )
             size = results.store(self._ctx, assembly, prefix, folder)
             leases.succeed(self._ctx, claim, prefix, size, assembly.findings)
 
     def _compute(self, claim: Claim, work: Callable[[str], Outcome]) -> Outcome:
-        """Do `work(device)` on the unit's device, or on the CPU if the GPU is too full for it."""
-        try:
-            return work(claim.unit.device)
-        except parts.DeviceMemoryError:
-            leases.warn(self._ctx, claim, "The GPU ran out of memory, so the CPU took over.")
-        return work("cpu")
+        warn = partial(leases.warn, self._ctx, claim)
+        return pipeline.Computer(claim.unit.device, warn)(work)
 
     def _restoration(self, job: Job) -> pipeline.Restoration:
         if self._open is None or self._open[0] != job.id:

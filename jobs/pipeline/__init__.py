@@ -4,7 +4,17 @@ It knows no record, queue or store.
 """
 
 from jobs.pipeline.assembly import Assembly, assemble
+from jobs.pipeline.computing import TOO_LARGE_FOR_GPU, Computer, gpu_budget
 from jobs.pipeline.exporting import export, output_info
 from jobs.pipeline.restoration import Restoration
 
-__all__ = ["Assembly", "Restoration", "assemble", "export", "output_info"]
+__all__ = [
+    "TOO_LARGE_FOR_GPU",
+    "Assembly",
+    "Computer",
+    "Restoration",
+    "assemble",
+    "export",
+    "gpu_budget",
+    "output_info",
+]

@@ -40,8 +40,9 @@ def assemble(
     choices: dict[str, Any],
     pieces: Iterable[parts.Piece],
     folder: Path,
+    device: str,
 ) -> Assembly:
-    """Write one piece for each part of the plan for `budget` into `folder`, holding one at a time."""
+    """Write the pieces of the plan for `budget` into `folder`, holding one at a time."""
     plan = restoration.plan(budget)
     canvases: dict[str, Canvas] = {}
     channel_psfs: dict[int, NDArray[Any]] = {}
@@ -57,11 +58,12 @@ def assemble(
     np.save(arrays["psf"], psf.astype(np.float32))
 
     summary = parts.join(plan, choices, records)
-    warnings = [*restoration.psfs.warnings, *summary.warnings]
+    warnings = list(dict.fromkeys([*restoration.warnings, *summary.warnings]))
     if summary.stop_reason == "stopped" and len(plan.parts) > 1:
         warnings.append("The job was stopped early, so its later parts are hardly restored.")
     findings = {
-        "resolved": summary.resolved | {"psf_background": restoration.asked.psf_background},
+        "resolved": summary.resolved
+        | {"psf_background": restoration.asked.psf_background, "device": device},
         "weight": summary.weight,
         "iterations": summary.iterations,
         "stop_reason": summary.stop_reason,

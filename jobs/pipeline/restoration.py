@@ -33,6 +33,7 @@ class Restoration:
             self.mask = inputs.mask and self._open(inputs.mask, "mask", recipe.mask_select, limit)
             self._read = self.image.info.model_copy(update={"axes": self._axes()})
             self.psfs = self._psfs(settings.max_psf_size)
+            self.warnings = list(self.psfs.warnings)
             self._params = self.asked.but(axes=self._read.axes)
             if self.psfs.cleaned:
                 self._params = self._params.but(psf_background=0.0)
@@ -50,14 +51,14 @@ class Restoration:
         return self._plans[memory]
 
     def least_budget(self, budgets: Sequence[int]) -> int:
-        """The smallest of these budgets that the work can be cut for, so that most workers can help."""
+        """The smallest of these budgets that the work can be cut for: most workers can help."""
         *smaller, largest = sorted(budgets)
-        for budget in smaller:
-            with suppress(InputError):
-                self.plan(budget)
-                return budget
-        self.plan(largest)
-        return largest
+        return next(filter(self.fits, smaller), largest)
+
+    def fits(self, budget: int) -> bool:
+        with suppress(InputError):
+            return bool(self.plan(budget))
+        return False
 
     def verify(self, plan: parts.Plan) -> None:
         """Read every pixel, so that a damaged file is refused now and does not fail later."""

@@ -1,0 +1,68 @@
+"""The FastAPI application, put together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from app import pages, problems, workbench
+from app.endings import Endings
+from app.gate import OPEN_ROUTES, Gate
+from app.routes import jobs, psfs, results, service, session, uploads
+from jobs import errors, upkeep
+from jobs.context import Context
+
+_ANYWHERE = (
+    errors.MalformedError,
+    errors.UnauthorizedError,
+    errors.ForbiddenError,
+    errors.TooLargeError,
+    errors.InvalidInputError,
+    errors.UnavailableError,
+)
+
+
+def create_app(ctx: Context) -> FastAPI:
+    endings = Endings(ctx.settings)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        async with endings.listening():
+            with upkeep.running(ctx):
+                yield
+
+    app: FastAPI = FastAPIOffline(
+        title="Restora",
+        summary="Restores blurred, noisy images.",
+        version=version("restora"),
+        redoc_url=None,
+        lifespan=lifespan,
+        responses=problems.problems(*_ANYWHERE),
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    app.state.ctx, app.state.endings = ctx, endings
+    for routes in (jobs, results, uploads, psfs, workbench, session, service):
+        app.include_router(routes.router)
+    pages.mount(app)
+    problems.install(app)
+    app.add_middleware(Gate, ctx=ctx)
+    app.add_middleware(pages.SafeHeaders)
+    generate = app.openapi
+    app.openapi = lambda: _completed(generate())  # type: ignore[method-assign]
+    return app
+
+
+def _completed(schema: dict[str, Any]) -> dict[str, Any]:
+    """Add what FastAPI cannot see from the routes: the problem document, and the gate's token."""
+    components = schema["components"]
+    components["schemas"]["Problem"] = problems.Problem.model_json_schema()
+    components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    for path, operations in schema["paths"].items():
+        if path.startswith("/v1/") and path not in OPEN_ROUTES:
+            for operation in operations.values():
+                operation["security"] = [{"token": []}]
+    return schema

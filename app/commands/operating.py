@@ -1,0 +1,40 @@
+"""`restora backup` and `restora check-gpu`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Typer
+
+from app.commands import Data
+from jobs import layout
+from jobs.backup import back_up
+from jobs.context import Context
+from jobs.settings import Settings
+from solvers import devices
+
+
+def register(cli: Typer) -> None:
+    cli.command()(backup)
+    cli.command()(check_gpu)
+
+
+def backup(
+    target: Annotated[Path, Argument(help="A new folder for the copy.")], data: Data = None
+) -> None:
+    """Copy the data folder, also while the service runs. To restore, serve the copy."""
+    settings = Settings.load(data=data)
+    layout.require(settings.data)
+    count = back_up(Context.open(settings), target)
+    print(f"Copied {count} jobs. To restore them: restora serve --data {target}")
+
+
+def check_gpu() -> None:
+    """Run every method on the GPU and on the CPU, and compare the results."""
+    rows, agree = devices.compare(), True
+    print(f"{'METHOD':16}  DIFFERENCE")
+    for row in rows:
+        print(
+            f"{row.method:16}  {row.difference:10.1e}  {'ok' if row.ok else 'DIFFERS'}", flush=True
+        )
+        agree &= row.ok
+    raise Exit(0 if agree else 1)

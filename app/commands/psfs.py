@@ -1,0 +1,69 @@
+"""`restora psf`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+import formats
+from app.commands import Select, outputs
+from jobs import fields, psf_files
+from solvers.psf.specs import KINDS
+
+_commands = Typer(no_args_is_help=True, help="Make or measure a PSF.")
+_SETTINGS = "\n\n".join(
+    f"{kind}: {', '.join(name for name in model.model_fields if name != 'kind')}"
+    for kind, model in KINDS.items()
+)
+
+Output = Annotated[Path, Option("--output", "-o", metavar="FILE", help=".tif, .fits or .npy.")]
+Channel = Annotated[int, Option(metavar="N", help="Which channel of the image, from 0.")]
+
+
+def register(cli: Typer) -> None:
+    cli.add_typer(_commands, name="psf")
+
+
+@_commands.command(epilog=_SETTINGS)
+def make(
+    words: Annotated[list[str], Argument(help="The kind and its settings: gaussian sigma=2")],
+    output: Output,
+    image: Annotated[
+        Path | None, Option(metavar="FILE", help="Take the other settings from its metadata.")
+    ] = None,
+    select: Select = None,
+    channel: Channel = 0,
+) -> None:
+    """Compute a PSF."""
+    outputs.check([output], [image] if image else [])
+    format, info = outputs.format_of(output), None
+    if image:
+        with formats.open_image(image, select=select) as opened:
+            info = opened.info
+    _save(psf_files.make(fields.psf_specs_from([" ".join(words)]), info, channel), output, format)
+
+
+@_commands.command()
+def measure(
+    image: Annotated[Path, Argument(help="A field of beads or stars.")],
+    output: Output,
+    select: Select = None,
+    channel: Channel = 0,
+    saturation: Annotated[float | None, Option(help="The value at which the camera clips.")] = None,
+    size: Annotated[int | None, Option(help="The PSF's width.", show_default="six FWHM")] = None,
+) -> None:
+    """Find the isolated, unsaturated spots in an image, align them and average them."""
+    outputs.check([output], [image])
+    format = outputs.format_of(output)
+    with formats.open_image(image, select=select) as field:
+        _save(psf_files.measure(field, channel, saturation, size), output, format)
+
+
+def _save(psf: psf_files.PsfFile, path: Path, format: str) -> None:
+    with outputs.replacing(path) as draft:
+        psf.write(draft, format)
+    widths = " x ".join(f"{width:.3g}" for width in psf.findings["fwhm"])
+    warnings = (f"Warning: {text}" for text in psf.findings["warnings"])
+    print(*psf.findings["notes"], *warnings, f"FWHM: {widths} pixels.", sep="\n", file=sys.stderr)
+    print(path)

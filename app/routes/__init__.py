@@ -1,0 +1,1 @@
+"""The routes of the API. They parse and answer; `jobs` does the work."""

@@ -1,0 +1,161 @@
+"""Submitting, listing, following, cancelling and deleting jobs."""
+
+import time
+from collections.abc import AsyncIterator
+from typing import Annotated, Any
+
+from anyio import to_thread
+from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, Field
+from pydantic_core import to_json
+
+from app.dependencies import Ctx, Owner, OwnJob, own_job
+from app.downloads import binary
+from app.endings import Endings, pause
+from app.forms import Form, Received, form_schema
+from app.orders import Order, read_order
+from app.problems import problems
+from app.views import JobView, accepted, job_view, job_views
+from jobs import errors, lifecycle, records, submission
+from jobs.context import Context
+from jobs.tables import ID_PATTERN, UNFINISHED, Job, Status
+
+router = APIRouter(prefix="/v1/jobs", tags=["Jobs"], responses=problems(errors.NotFoundError))
+
+_LOOK_SECONDS = 1.0
+_EVENT_SECONDS = 0.25
+_KEEP_ALIVE_SECONDS = 15
+_SUBMISSION: dict[str, Any] = {
+    "status_code": 202,
+    "response_model": JobView,
+    "responses": problems(errors.TooManyJobsError, errors.DiskFullError),
+    "openapi_extra": form_schema(Order),
+}
+
+Key = Annotated[
+    str | None, Header(description="Repeating a request with its key gives the same job.")
+]
+
+
+class JobPage(BaseModel):
+    items: list[JobView]
+    next: str | None = Field(description="The `cursor` of the next page; null on the last.")
+
+
+@router.post("", **_SUBMISSION)
+def submit_job(ctx: Ctx, owner: Owner, form: Received, idempotency_key: Key = None) -> Response:
+    """Check an image, its PSF and the parameters, and queue the restoration."""
+    return _submit(ctx, owner, form, idempotency_key)
+
+
+@router.post("/{job_id}/rerun", **_SUBMISSION)
+def rerun_job(ctx: Ctx, job: OwnJob, form: Received, idempotency_key: Key = None) -> Response:
+    """A new job with this one's files and parameters. Given fields win; an empty one resets."""
+    return _submit(ctx, job.owner, form, idempotency_key, job)
+
+
+@router.get("")
+def list_jobs(
+    ctx: Ctx,
+    owner: Owner,
+    limit: Annotated[int, Query(ge=1, le=200)] = 20,
+    cursor: Annotated[str | None, Query(pattern=ID_PATTERN)] = None,
+    status: Annotated[list[Status] | None, Query()] = None,
+    batch: str | None = None,
+    name: Annotated[
+        str | None, Query(max_length=200, description="Part of the file's name.")
+    ] = None,
+) -> JobPage:
+    """Your jobs, newest first."""
+    with ctx.database.read() as session:
+        query = records.job_page(owner, limit + 1, cursor, status or (), batch, name)
+        jobs = session.scalars(query).all()
+    following = jobs[limit - 1].id if len(jobs) > limit else None
+    return JobPage(items=job_views(ctx, jobs[:limit]), next=following)
+
+
+@router.get("/{job_id}")
+async def get_job(
+    request: Request,
+    ctx: Ctx,
+    owner: Owner,
+    job_id: str,
+    wait: Annotated[
+        float, Query(ge=0, le=86400, description="Hold the answer this many seconds for the end.")
+    ] = 0,
+) -> JobView:
+    """One job."""
+    endings: Endings = request.app.state.endings
+    deadline = time.monotonic() + wait
+    with endings.of(job_id) as ended:
+        while True:
+            view = await to_thread.run_sync(_look, ctx, owner, job_id)
+            left = deadline - time.monotonic()
+            is_over = view.status not in UNFINISHED or left <= 0 or endings.closing
+            if is_over or await request.is_disconnected():
+                return view
+            await pause(ended, min(left, _LOOK_SECONDS))
+
+
+@router.get("/{job_id}/events", response_class=Response, responses=binary("text/event-stream"))
+async def follow_job(request: Request, ctx: Ctx, job: OwnJob) -> Response:
+    """Server-sent events: `progress` (the job), `trace` (`start`, `rows`), `end` (the job)."""
+    events = _events(ctx, request.app.state.endings, job.owner, job.id)
+    return StreamingResponse(events, 200, {"X-Accel-Buffering": "no"}, "text/event-stream")
+
+
+@router.post("/{job_id}/cancel", responses=problems(errors.ConflictError))
+def cancel_job(
+    ctx: Ctx,
+    owner: Owner,
+    job_id: str,
+    keep: Annotated[bool, Query(description="Let a running job succeed with what it has.")] = False,
+) -> JobView:
+    """Stop a job."""
+    return job_view(ctx, lifecycle.cancel(ctx, owner, job_id, keep))
+
+
+@router.delete("/{job_id}", status_code=204)
+def delete_job(ctx: Ctx, owner: Owner, job_id: str) -> None:
+    """Remove a job and its files, cancelling it if it has not ended."""
+    lifecycle.delete(ctx, owner, job_id)
+
+
+def _submit(
+    ctx: Context, owner: str, form: Form, key: str | None, earlier: Job | None = None
+) -> Response:
+    labels = {name: form.text(name) for name in ("batch", "webhook")}
+    inputs, recipe = read_order(ctx, owner, form, earlier)
+    return accepted(
+        ctx, submission.submit(ctx, owner, inputs, recipe, idempotency_key=key, **labels)
+    )
+
+
+def _look(ctx: Context, owner: str, job_id: str) -> JobView:
+    return job_view(ctx, own_job(ctx, owner, job_id))
+
+
+async def _events(ctx: Context, endings: Endings, owner: str, job_id: str) -> AsyncIterator[bytes]:
+    shown, shown_at, start = None, 0.0, 0
+    with endings.of(job_id) as ended:
+        while not endings.closing:
+            try:
+                view = await to_thread.run_sync(_look, ctx, owner, job_id)
+            except errors.ServiceError:
+                return  # a client that connects again learns why
+            if view != shown or time.monotonic() - shown_at > _KEEP_ALIVE_SECONDS:
+                shown, shown_at = view, time.monotonic()
+                yield _event("progress", view)
+            if view.status not in UNFINISHED:
+                yield _event("end", view)
+                return
+            length, rows = await to_thread.run_sync(ctx.live.rows, job_id, start)
+            if rows:
+                yield _event("trace", {"start": start, "rows": rows})
+            start = length if length >= start else 0  # a shorter trace is that of a new try
+            await pause(ended, _EVENT_SECONDS if view.status == Status.RUNNING else _LOOK_SECONDS)
+
+
+def _event(name: str, data: object) -> bytes:
+    return b"event: %b\ndata: %b\n\n" % (name.encode(), to_json(data))

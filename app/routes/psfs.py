@@ -1,0 +1,90 @@
+"""Making and measuring a PSF. Either gives an upload, to download or to name in jobs."""
+
+from typing import Any
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+
+from app.dependencies import Ctx, Owner
+from app.forms import File, Form, Received, form_schema
+from app.orders import read_image, read_psf_specs
+from app.problems import problems
+from app.views import UploadView, upload_view
+from jobs import errors, psf_files, uploads
+from jobs.context import Context
+from jobs.files import LocalFile, stem
+from solvers.params import Options, validated
+
+router = APIRouter(
+    prefix="/v1/psfs", tags=["PSFs"], responses=problems(errors.NotFoundError, errors.DiskFullError)
+)
+
+
+class _ImageFields(BaseModel):
+    image: File | None = None
+    image_upload: str | None = Field(None, description="An upload's id, in place of image.")
+    select: str | None = Field(None, description="Which image to take from a file with several.")
+
+
+class _Channel(Options):
+    channel: int = Field(0, ge=0, description="Which channel of the image, from 0.")
+
+
+class _Spots(_Channel):
+    saturation: float | None = Field(None, description="The value at which the camera clips.")
+    size: int | None = Field(None, ge=5, description="The PSF's width; by default six FWHM.")
+
+
+class MakeForm(_ImageFields, _Channel):
+    """A description, and perhaps an image whose metadata fills in what it leaves out."""
+
+    make_psf: str = Field(description="JSON, or words such as `gaussian sigma=2`.")
+
+
+class MeasureForm(_ImageFields, _Spots):
+    """A field of beads or stars."""
+
+
+class PsfView(UploadView, title="Psf"):
+    """An upload that holds a new PSF."""
+
+    notes: list[str]
+    warnings: list[str]
+    fwhm: list[float | None] = Field(description="In pixels, along each axis.")
+    spec: dict[str, Any] | None = Field(None, description="Every value that it was made from.")
+    count: int | None = Field(None, description="How many spots it was measured from.")
+
+
+@router.post("/make", status_code=201, openapi_extra=form_schema(MakeForm))
+def make_psf(ctx: Ctx, owner: Owner, form: Received) -> PsfView:
+    """Compute a PSF of one of the kinds that /v1/methods lists."""
+    spec, info = read_psf_specs(form), None
+    if {"image", "image_upload"} & set(form.names()):
+        with (
+            errors.blaming("image"),
+            uploads.open_file(ctx, *read_image(ctx, owner, form)) as image,
+        ):
+            info = image.info
+    psf = psf_files.make(spec, info, validated(_Channel, _rest(form)).channel)
+    return _stored(ctx, owner, psf, psf.findings["spec"]["kind"])
+
+
+@router.post("/measure", status_code=201, openapi_extra=form_schema(MeasureForm))
+def measure_psf(ctx: Ctx, owner: Owner, form: Received) -> PsfView:
+    """Find the isolated, unsaturated spots in an image, align them and average them."""
+    file, select = read_image(ctx, owner, form)
+    spots = validated(_Spots, _rest(form))
+    with errors.blaming("image"), uploads.open_file(ctx, file, select) as image:
+        psf = psf_files.measure(image, spots.channel, spots.saturation, spots.size)
+    return _stored(ctx, owner, psf, stem(file.name))
+
+
+def _rest(form: Form) -> dict[str, str]:
+    return {name: text for name in form.names() if (text := form.text(name))}
+
+
+def _stored(ctx: Context, owner: str, psf: psf_files.PsfFile, name: str) -> PsfView:
+    with ctx.scratch() as folder:
+        psf.write(folder / "psf", "tiff")
+        upload = uploads.store_upload(ctx, owner, LocalFile.of(folder / "psf", f"{name}.psf.tif"))
+    return PsfView(**vars(upload_view(ctx, upload)), **psf.findings)

@@ -1,0 +1,42 @@
+"""One API process, `python -m app.server DESCRIPTOR`, on the socket that `restora serve` opened."""
+
+import gc
+import socket
+import sys
+from types import FrameType
+
+import uvicorn
+
+import formats
+from app.api import create_app
+from jobs import lifeline, logs
+from jobs.context import Context
+from jobs.settings import Settings
+
+
+def main(descriptor: int) -> None:
+    settings = Settings.load()
+    logs.configure(settings, "api")
+    app = create_app(Context.open(settings))
+    formats.warm_up()
+    gc.freeze()  # or each full collection walks all that was imported, while requests wait
+
+    class Server(uvicorn.Server):
+        def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+            app.state.endings.closing = True
+            super().handle_exit(sig, frame)
+
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_keep_alive=75,
+        timeout_graceful_shutdown=3,
+    )
+    Server(config).run([socket.socket(fileno=descriptor)])
+
+
+if __name__ == "__main__":
+    with lifeline.supervised():
+        main(int(sys.argv[1]))
