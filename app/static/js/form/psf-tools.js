@@ -1,0 +1,146 @@
+// Making a PSF from a description, and measuring one from beads or stars.
+
+import * as api from "../base/api.js";
+import { h, show, write } from "../base/dom.js";
+import { count, number } from "../base/words.js";
+import { psfFigure } from "../viewer/psf-figure.js";
+import { button, select } from "../widgets/buttons.js";
+import { sentences, warnings } from "../widgets/feedback.js";
+import { icon } from "../widgets/icons.js";
+import { errorSlot, field, fieldSet, folded, schemaFields } from "./fields.js";
+import { filePicker } from "./files.js";
+
+const KINDS = {
+  widefield: "Widefield microscope",
+  confocal: "Confocal microscope",
+  airy: "Lens or telescope (Airy)",
+  gaussian: "Gaussian",
+  moffat: "Star (Moffat)",
+  disk: "Out of focus (disk)",
+  motion: "Motion",
+};
+const LABELS = { z_step: "Z step", fwhm: "Width (FWHM)" };
+const SELDOM = ["size", "planes", "depth", "sample_index", "pinhole_size", "sigma", "obscuration", "beta"];
+
+/** `image()` gives the item of the file that the PSF is for, if any. */
+export function psfMaker(schemas, { image = () => null, actions } = {}) {
+  const kinds = Object.keys({ ...KINDS, ...schemas }).map((name) => [name, KINDS[name] ?? name]);
+  const kind = field("Kind", select(kinds, { name: "kind", onchange: () => showFields(set.read()) }));
+  const [box, outcome] = [h(".stack"), h("div")];
+  const error = errorSlot(kind.control);
+  let set;
+
+  function showFields(values) {
+    const { properties, description } = schemas[kind.read()];
+    const { kind: _, ...own } = properties;
+    const names = Object.keys(own);
+    set = fieldSet(schemaFields(own, LABELS));
+    set.fill(values);
+    write(kind.hint, description);
+    const more = folded("More", set.grid(names.filter((name) => SELDOM.includes(name))));
+    more.open = Object.keys(set.read()).some((name) => SELDOM.includes(name));
+    show(box, set.grid(names.filter((name) => !SELDOM.includes(name))), more);
+    showKnown();
+  }
+
+  function showKnown() {
+    const optics = image()?.upload.optics[0] ?? {};
+    for (const [name, { control }] of Object.entries(set.fields)) {
+      control.dataset.usual ??= control.placeholder;
+      control.placeholder = name in optics ? `${number(optics[name])}, from the file` : control.dataset.usual;
+    }
+  }
+
+  /** A message about a PSF's description names its value first. */
+  function fail(message) {
+    const places = Object.keys(set.fields).map((name) => [message.search(`\\b${name}\\b`), name]);
+    const [[, first] = []] = places.filter(([at]) => at >= 0).sort(([a], [b]) => a - b);
+    return (set.fields[first] ?? error).fail(message);
+  }
+
+  const clear = () => [set, error].forEach((part) => part.clear());
+  const read = () => ({ kind: kind.read(), ...set.read() });
+
+  async function preview() {
+    clear();
+    const body = { make_psf: read(), image_upload: image()?.upload.id, select: image()?.selected };
+    await api.post("psfs/make", body).then(
+      (made) => show(outcome, psfOutcome(made, actions)),
+      ({ message }) => fail(message),
+    );
+  }
+
+  showFields({});
+  const element = h(".stack", kind.element, box, error.element, h(".row", button("Show this PSF", preview)), outcome);
+  element.addEventListener("input", () => show(outcome));
+  function fill(spec) {
+    kind.fill(spec.kind);
+    showFields(spec);
+  }
+  return { element, read, fill, fail, clear, showKnown };
+}
+
+export function psfMeasurer({ actions } = {}) {
+  const outcome = h("div");
+  const set = fieldSet(
+    schemaFields({
+      channel: { description: "Counted from 1", default: 1 },
+      saturation: { description: "Spots that reach this value are left out" },
+      size: { description: "Width in pixels; by default six times the FWHM" },
+    }),
+  );
+  const hint = "Isolated, unsaturated spots are aligned and averaged.";
+  const beads = filePicker("beads", "Drop an image of beads or stars", hint, { onChange: start });
+  let [measuring, latest] = [Promise.resolve(null), 0];
+
+  function start() {
+    measuring = measure(++latest);
+  }
+
+  async function measure(number) {
+    const item = beads.items[0];
+    [set, beads].forEach((part) => part.clear());
+    show(outcome, item?.upload?.image && h("p.muted", "Measuring…"));
+    if (!item?.upload?.image) return null;
+    const { channel = 1, ...rest } = set.read();
+    const body = { ...rest, image_upload: item.upload.id, select: item.selected };
+    try {
+      const made = await api.post("psfs/measure", { ...body, channel: channel - 1 || 0 });
+      if (number === latest) show(outcome, psfOutcome(made, actions));
+      return made;
+    } catch (error) {
+      if (number === latest) show(outcome) && (set.fields[error.field] ?? beads).fail(error.message);
+      return null;
+    }
+  }
+
+  const more = folded("More", set.grid());
+  more.addEventListener("change", start);
+  return {
+    element: h(".stack", beads.element, more, outcome),
+    fail: beads.fail,
+    clear: beads.clear,
+    /** The upload that holds the measured PSF, or null. */
+    result: () => beads.ready().then(() => measuring),
+  };
+}
+
+function psfOutcome(made, actions) {
+  const letters = [..."ZYX".slice(-made.fwhm.length)];
+  const widths = letters.map((axis, n) => {
+    const step = made.image.voxel_size[axis];
+    return `${axis} ${step ? `${number(made.fwhm[n] * step, 3)} µm` : `${number(made.fwhm[n], 3)} px`}`;
+  });
+  const download = h("a.button.small", { href: api.url(`uploads/${made.id}/file`), download: true });
+  return h(
+    ".psf-outcome",
+    psfFigure(`uploads/${made.id}/array`, made.image),
+    h(
+      ".stack.tight",
+      h("strong", `FWHM: ${widths.reverse().join(", ")}`, made.count && `, from ${count(made.count, "spot")}`),
+      sentences(made.notes),
+      warnings(made.warnings),
+      h(".row", show(download, icon("download"), "Download"), actions?.(made)),
+    ),
+  );
+}

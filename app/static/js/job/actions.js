@@ -1,0 +1,83 @@
+// What can be done with a job: stop it, run it again, download it, keep its settings, delete it.
+
+import * as api from "../base/api.js";
+import { h } from "../base/dom.js";
+import { given, number, sizesOf } from "../base/words.js";
+import { presetDialog } from "../form/preset-dialog.js";
+import { replacing, settingsForm } from "../form/settings.js";
+import { button, menu } from "../widgets/buttons.js";
+import { confirmDelete, dialog } from "../widgets/dialog.js";
+import { icon } from "../widgets/icons.js";
+import { callDialog } from "./calls.js";
+
+const NUDGE = 2;
+const EXTRAS = { outliers: "Map of the pixels left out", diffuse: "Result without its stars" };
+
+async function rerun(job, params) {
+  const { id } = await api.post(`jobs/${job.id}/rerun`, { params });
+  location.hash = `#/jobs/${id}${job.status === "succeeded" ? `?previous=${job.id}` : ""}`;
+}
+
+/** The parameters for a result that is `factor` times as smooth. */
+function nudged({ params, result }, factor) {
+  const scaled = (value) => Number(number(value * factor, 6));
+  // With no weight, it is stopping early that keeps a result smooth.
+  if (result.weight === null) return { max_iterations: Math.ceil(result.iterations / factor), tolerance: 0 };
+  if (Number(params.weight) > 0) return { weight: scaled(params.weight) };
+  return { strength: scaled(params.strength ?? 1) };
+}
+
+export const nudgeButtons = (job) => [
+  button("Smoother", () => rerun(job, nudged(job, NUDGE))),
+  button("Sharper", () => rerun(job, nudged(job, 1 / NUDGE))),
+];
+
+export const againButton = (job) => button("Run again", () => rerun(job, {}), ".primary");
+
+export const changeButton = (job) =>
+  button("Change settings…", async () => {
+    const settings = settingsForm(await api.catalogue());
+    settings.fill(job.params);
+    settings.offerAxes(job.image.shape.length > 2);
+    dialog("Run again with other settings", settings.element, {
+      wide: true,
+      verb: "Run",
+      place: settings.place,
+      action: () => rerun(job, replacing(given(job.params), settings.read())),
+    });
+  });
+
+export function downloadMenu(job) {
+  const link = (label, path, query, name = true) =>
+    h("a", { href: api.url(`jobs/${job.id}/${path}`, query), download: name }, label);
+  const { T = 1, C = 1, Z = 1 } = sizesOf(job.output);
+  const stem = job.name.replace(/(\.ome)?\.\w+$/, "");
+  return h(
+    ".joined",
+    h("a.button.primary", { href: api.url(`jobs/${job.id}/result`), download: true }, icon("download"), "Download"),
+    menu("Other downloads", "down", ".primary", [
+      h("h3", "The result"),
+      link("TIFF for ImageJ", "result", { format: "tiff" }),
+      link("OME-TIFF", "result", { format: "ome-tiff" }),
+      link("TIFF, scaled to 16 bits", "result", { format: "tiff", dtype: "uint16" }),
+      link("FITS", "result", { format: "fits" }),
+      T * C * Z === 1 && link("PNG", "result", { format: "png" }),
+      link("NumPy", "result", { format: "npy" }),
+      h("h3", "How it was made"),
+      link("Report (JSON)", "report", {}, `${stem}.report.json`),
+      link("Trace (CSV)", "trace", { format: "csv" }, `${stem}.trace.csv`),
+      link("Trace (plot)", "trace", { format: "svg" }, `${stem}.trace.svg`),
+      link("PSF as used", "psf"),
+      job.result.extras.map((name) => link(EXTRAS[name] ?? name, `extras/${name}`)),
+    ]),
+  );
+}
+
+export function moreMenu(job) {
+  const remove = () => api.remove(`jobs/${job.id}`).then(() => (location.hash = "#/history"));
+  return menu("More actions", "more", "", [
+    button("Copy as a curl or Python call", async () => callDialog(job, (await api.get("session")).token_required)),
+    button("Save as a preset", () => presetDialog(() => ({ job: job.id }))),
+    button("Delete", () => confirmDelete("Delete this job?", `${job.name} and its result are removed from the service.`, remove)),
+  ]);
+}

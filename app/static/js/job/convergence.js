@@ -1,0 +1,35 @@
+// A trace as plots on log axes.
+
+import { h } from "../base/dom.js";
+import { title } from "../base/words.js";
+import { plot } from "../widgets/plot.js";
+
+const NOT_PLOTTED = ["iteration", "seconds", "part"];
+
+/** Quantities on one scale share a plot. */
+function plotOf(name) {
+  if (["objective", "data"].includes(name)) return "Objective";
+  return /residual|primal|dual|change|gap/.test(name) ? "Residuals" : title(name);
+}
+
+export function convergence() {
+  const element = h(".plots", h("p.muted", "The plots begin with the first iteration."));
+  const plots = new Map();
+
+  element.update = (all) => {
+    // The parts of a large job each have their own trace until they are joined.
+    const rows = all.filter((row) => row.part === all.at(-1).part);
+    const names = Object.keys(rows.at(-1) ?? {}).filter(
+      (name) => !NOT_PLOTTED.includes(name) && rows.some((row) => row[name] > 0),
+    );
+    for (const heading of new Set(names.map(plotOf))) {
+      if (!plots.size) element.replaceChildren();
+      if (!plots.has(heading)) {
+        plots.set(heading, element.appendChild(plot(heading, "iteration", { logX: true, logY: true })));
+      }
+      const series = (name) => ({ name: title(name), points: rows.map((row) => [row.iteration, row[name]]) });
+      plots.get(heading).update(names.filter((name) => plotOf(name) === heading).map(series));
+    }
+  };
+  return element;
+}

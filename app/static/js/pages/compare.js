@@ -1,0 +1,39 @@
+import * as api from "../base/api.js";
+import { h } from "../base/dom.js";
+import { duration, psfLine, title, typed } from "../base/words.js";
+import { arraysOf, lookOf } from "../job/result.js";
+import { weightOf } from "../job/wording.js";
+import { viewer } from "../viewer/viewer.js";
+import { empty, heading, table } from "../widgets/blocks.js";
+
+export async function comparePage({ parts, signal }) {
+  const jobs = await Promise.all([0, 1].map((n) => api.get(`jobs/${parts[n] || "-"}`, {}, signal)));
+  if (!jobs.every((job) => job.result)) {
+    return empty("Nothing to compare yet", h("p", "Both jobs need a result."));
+  }
+  const [first, second] = await Promise.all(
+    jobs.map(async (job, n) => (await arraysOf(job)).layer("result", "AB"[n])),
+  );
+  const [a, b] = jobs.map(summaryOf);
+  const rows = Object.keys(a).filter((name) => a[name] !== b[name]);
+  return [
+    heading("Compare", "Both sides share their zoom, position and contrast."),
+    viewer(first, [second], { ...lookOf(jobs[0]), apart: true, signal }),
+    table(
+      ["What differs", "A", "B"],
+      [
+        ["Job", ...jobs.map((job) => h("a", { href: `#/jobs/${job.id}` }, job.name))],
+        ...rows.map((name) => [title(name), a[name], b[name]]),
+      ],
+    ),
+  ];
+}
+
+const summaryOf = (job) => ({
+  psf: psfLine(job.inputs.psf, job.make_psf) || "none",
+  ...Object.fromEntries(Object.entries(job.resolved).map(([name, value]) => [name, typed(value ?? "–")])),
+  strength: typed(job.params.strength ?? 1),
+  weight: weightOf(job) || "none",
+  iterations: typed(job.result.iterations),
+  run_time: duration(job.run_seconds),
+});

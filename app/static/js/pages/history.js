@@ -1,0 +1,7 @@
+import { jobList } from "../job/list.js";
+import { heading } from "../widgets/blocks.js";
+
+export const historyPage = async (route) => [
+  heading("History", "Your jobs, newest first."),
+  await jobList(route),
+];

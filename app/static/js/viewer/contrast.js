@@ -1,0 +1,60 @@
+// The black point, white point and stretch that the layers share.
+
+import { h, write } from "../base/dom.js";
+import { number } from "../base/words.js";
+import { button, segmented } from "../widgets/buttons.js";
+
+const STRETCHES = [["linear", "Linear"], ["sqrt", "Square root"], ["log", "Log"]];
+
+export function contrastControls(onChange) {
+  const slider = (min, max) =>
+    h("input", { type: "range", min, max, step: 0.01, value: 0, oninput: onChange });
+  const [black, white] = [slider(-0.2, 0.9), slider(-2, 2)];
+  const [blackValue, whiteValue] = [h("output"), h("output")];
+  const stretch = segmented("Stretch", STRETCHES, onChange);
+  const shared = h("input", { type: "checkbox", checked: true, onchange: onChange });
+  // Limits are kept while one steps through planes or time, so that brightness can be compared.
+  let natural = new Map();
+
+  function reset() {
+    natural = new Map();
+    black.value = white.value = 0;
+    onChange();
+  }
+
+  function naturalOf(layer) {
+    const key = JSON.stringify([layer.path, layer.channels, layer.view.project]);
+    if (!natural.has(key)) natural.set(key, layer.naturalLimits());
+    return natural.get(key);
+  }
+
+  /** For each layer and each of its planes, [black, white]. */
+  function limits(layers) {
+    const own = layers.map(naturalOf);
+    const alike = own.filter((_, n) => !layers[n].hasOwnScale);
+    const adjusted = own.map((planes, n) =>
+      planes.map((range, plane) => {
+        const ranges = shared.checked && !layers[n].hasOwnScale ? alike.map((o) => o[plane] ?? o[0]) : [range];
+        const low = Math.min(...ranges.map(([from]) => from));
+        const high = ranges.reduce((sum, [, to]) => sum + to, 0) / ranges.length;
+        const span = (high - low) * 10 ** Number(white.value);
+        return [low + span * Number(black.value), low + span];
+      }),
+    );
+    const [shown, ...others] = adjusted.flat();
+    const isOne = others.every(([low, high]) => low === shown[0] && high === shown[1]);
+    write(blackValue, isOne ? number(shown[0], 3) : "");
+    write(whiteValue, isOne ? number(shown[1], 3) : "");
+    return adjusted;
+  }
+
+  const element = h(
+    ".tools",
+    stretch,
+    h("label.slider", h("span", "Black"), black, blackValue),
+    h("label.slider", h("span", "White"), white, whiteValue),
+    h("label.check", shared, "Same on both sides"),
+    button("Auto", reset, ".small"),
+  );
+  return { element, limits, stretch };
+}
