@@ -24,9 +24,9 @@ def compare(
         for i in range(m.size):
             mean = max(m[i] + background, least)
             ratio = max(y[i], floor) / mean
-            loss = y[i] * log(ratio) + (mean - y[i])
-            value += loss if s[i] else real(0)
-            e[i] = ratio - real(1) if s[i] else real(0)
+            counted = real(s[i])  # A branch on it would keep the loop from vectorising.
+            value += counted * (y[i] * log(ratio) + (mean - y[i]))
+            e[i] = counted * (ratio - real(1))
         sums[row] = value
 
 

@@ -8,7 +8,7 @@ of masks properly (Bertero and Boccacci 2005), so nothing rings there.
 The acceleration is the heavy ball on log x, whose preconditioned gradient is g. The preconditioned
 Hessian's eigenvalues lie in (0, 1] whatever the image, so one schedule fits all:
 
-    v <- m v + 1.6 (1 + m) g,    m = (k - 1) / (k + 2),    x <- x exp(v),
+    v <- m v + 1.9 (1 + m) g,    m = (k - 1) / (k + 2),    x <- x exp(v),
 
 with rational stand-ins for log(1 + g) and exp(v) that grow more gently. It starts again with a
 plain step whenever the divergence rises.
@@ -28,7 +28,7 @@ from solvers.params import Options
 from solvers.problem import Iterate, Iterates, Problem
 from solvers.threads import over_rows
 
-_STEP = 1.6
+_STEP = 1.9
 """The heavy ball is stable below 2."""
 
 
@@ -42,7 +42,7 @@ class RichardsonLucyOptions(Options):
     )
     accelerate: Literal["auto"] | bool = Field(
         "auto",
-        description="Use momentum: 17 iterations then do the work of about 100. By default on if "
+        description="Use momentum: 15 iterations then do the work of about 100. By default on if "
         "the stop is automatic, and off if you set the count.",
     )
 
