@@ -2,7 +2,7 @@
 
 from solvers.methods.photons.aem import aem
 from solvers.methods.photons.chambolle_pock import chambolle_pock
-from solvers.methods.photons.early_stop import choose_iterations
+from solvers.methods.photons.early_stop import USUAL_LIMIT, choose_iterations
 from solvers.methods.photons.em_tv import EmTvOptions, em_tv
 from solvers.methods.photons.richardson_lucy import RichardsonLucyOptions, richardson_lucy
 from solvers.methods.photons.rules import RULES
@@ -27,7 +27,7 @@ METHODS = (
         regularizers=("none",),
         features=("nonnegative", "upsample", "3-D"),
         options=RichardsonLucyOptions,
-        max_iterations=1000,
+        max_iterations=USUAL_LIMIT,
         tolerance=1e-6,
         arrays=lambda ndim: 14,
         choose=choose_iterations,

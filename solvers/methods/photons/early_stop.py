@@ -19,6 +19,9 @@ _CORRELATED = 0.04
 _STILL_SIGNAL = 20.0
 """The energy of a white residual's autocorrelation is 2; one with this much is not yet noise."""
 
+USUAL_LIMIT = 1000
+"""Richardson-Lucy's max_iterations, unless a longer run is asked for."""
+
 _MOST_ACCELERATED, _MOST_PLAIN = 200, 900
 _UNJUDGED = 10
 """Plain iterations on an image that is too small to hide pixels in."""
@@ -63,6 +66,8 @@ class Path:
 def choose_iterations(volume: Volume, params: Params, watch: Watch) -> Finding:
     """Richardson-Lucy's count of iterations. Tiles and frames share it, so they show no seams."""
     options = validated(RichardsonLucyOptions, params.options, "options")
+    if (options.iterations or 0) > USUAL_LIMIT and not params.max_iterations:
+        return Finding({"max_iterations": options.iterations})
     if options.iterations or params.tolerance == 0 or not volume.values.size:
         return Finding()
     path = Path(pose(volume, params))
@@ -85,6 +90,11 @@ def choose_iterations(volume: Volume, params: Params, watch: Watch) -> Finding:
     why = "when hidden pixels showed that more would add noise"
     if best == limit:
         why = "the most allowed; more might sharpen it further"
+    if params.strength != 1:
+        # Plain iterations act as one over a weight, and accelerated ones as its square root.
+        scaled = round(best / params.strength ** (0.5 if accelerate else 1.0))
+        why = f"for a strength of {params.strength:g}; a strength of 1 gives {best}"
+        best = min(max(scaled, 1), limit)
     note = f"Richardson-Lucy stopped after {best} {kind} iterations, {why}."
     changes = {"options": {"iterations": best, "accelerate": accelerate}}
     return Finding(changes, [note])

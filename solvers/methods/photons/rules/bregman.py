@@ -55,7 +55,10 @@ def bregman(problem: Problem, solve: Solve, tolerance: float, options: BregmanOp
     steps = options.steps or (yield from _rehearse(problem, measure))
     measure.details["outer_steps"] = steps
     procedure = _exact if options.exact else _inexact
-    yield from procedure(problem, solve, tolerance, steps, measure)
+    for iterate in procedure(problem, solve, tolerance, steps, measure):
+        if measure.outer == steps:
+            iterate.warnings = ()
+        yield iterate
 
 
 def _exact(

@@ -134,7 +134,8 @@ def without_root(equation: Equation, end: Point, tolerance: float) -> Iterates:
 
 def with_caveat(problem: Problem, last: Iterate) -> Iterate:
     """The result at a root, with a warning if the counts are too low for the root to mean much."""
-    data, last.details["has_root"] = problem.data, True
+    data = problem.data
+    last.details["has_root"], last.warnings = True, ()
     if isinstance(data, Poisson) and last.model is not None:
         is_dim = data.seen & (data.mean(last.model) < 2 * data.photon)
         if (share := int(problem.xp.count_nonzero(is_dim)) / data.count) > 0.25:

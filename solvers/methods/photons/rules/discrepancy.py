@@ -23,6 +23,10 @@ ROUGH = 7e-3
 
 MOST_INNER = 1000
 _LEAST_SIGMA = 1e-4
+_UNFINISHED = (
+    "The run ended before the weight rule did, so this is one of its trial results. "
+    "Let it finish, with max_iterations unset: that limit counts all of the rule's solves."
+)
 
 
 class DiscrepancyOptions(Options):
@@ -41,10 +45,12 @@ class Discrepancy:
     """2 * data / (pixels * variance), which is about one at the true image.
 
     For counts the variance is the value of one photon. `outer` numbers the solves in the trace.
+    Any iterate may become the result, so each carries `warnings` until the rule has its answer.
     """
 
     def __init__(self, problem: Problem, sigma: float | None = None) -> None:
         self.outer, self.details = 0, dict[str, float]()
+        self.warnings: tuple[str, ...] = (_UNFINISHED,)
         if isinstance(problem.data, Poisson):
             self.variance = problem.data.photon
         else:
@@ -63,6 +69,7 @@ class Discrepancy:
         value = (iterate.data or 0.0) / self.unit(problem)
         iterate.trace = {"outer": self.outer, "discrepancy": value}
         iterate.details = self.details | {"discrepancy": value}
+        iterate.warnings = self.warnings
         return iterate
 
     def steps(self, problem: Problem, solve: Solve, tolerance: float, limit: int) -> Iterates:

@@ -91,8 +91,9 @@ def test_each_feature_gives_the_engines_result_under_unknown_boundaries(method, 
     counts, _ = framed(shape, 60, psf, background=3)
     params = settings(method.regularizers[0]) | KL | extra
     engine = restore(counts, psf, tolerance=1e-4, **params).image
-    limit = 100 if method.name == "em-tv" else 300
-    image = restore(counts, psf, method=method.name, max_iterations=limit, **params).image
+    limit = {"em-tv": 100, "ssl": 500}.get(method.name, 300)
+    params |= {"method": method.name, "max_iterations": limit, "tolerance": 4e-3}
+    image = restore(counts, psf, **params).image
     assert scenes.rmse(image, engine) < 0.1 * engine.std()
     assert (image.min() < 0) == (feature == "signed")
     if "conserve_flux" in extra:

@@ -67,7 +67,10 @@ def test_star_fluxes_are_within_a_percent_under_every_rule(weight):
     result = restore(counts, psf, weight=weight, **params, **PERIODIC)
     assert result.details["fluxes"] == pytest.approx(list(STARS.values()), rel=0.01)
     diffuse = result.extras["diffuse"]
-    assert scenes.rmse(diffuse, ring) < 0.35 * ring.std()
+    # Within this radius the bright star's shot noise is several times the ring's height.
+    clear = np.hypot(*(np.indices(ring.shape) - 24)) > 7
+    assert scenes.rmse(diffuse[clear], ring[clear]) < 0.2 * ring.std()
+    assert diffuse.max() < 1.3 * ring.max()
     stars = result.image - diffuse
     assert np.count_nonzero(stars) == len(STARS)
     assert [stars[at] for at in STARS] == pytest.approx(result.details["fluxes"], rel=1e-5)

@@ -53,11 +53,11 @@ def test_edges_and_masks_are_weighted_by_the_light_that_was_seen():
     ("shape", "psf", "peak"),
     [((64, 64), PSF, 3000), ((64, 64), PSF, 3), ((14, 24, 24), scenes.lopsided((5, 5, 5)), 200)],
 )
-def test_acceleration_matches_a_hundred_plain_iterations_in_twenty(shape, psf, peak):
+def test_acceleration_matches_a_hundred_plain_iterations_in_seventeen(shape, psf, peak):
     counts, _ = framed(shape, peak, psf)
     plain = [row["data"] for row in lucy(counts, psf, **for_exactly(100), **KL).trace]
     assert (np.diff(plain) < 0).all()
-    assert lucy(counts, psf, **for_exactly(20, True), **KL).trace[-1]["data"] < plain[-1]
+    assert lucy(counts, psf, **for_exactly(17, True), **KL).trace[-1]["data"] < plain[-1]
 
 
 @pytest.mark.parametrize("accelerate", [False, True])
@@ -84,6 +84,18 @@ def test_the_automatic_stop_is_near_the_best(noise):
     assert scenes.rmse(result.image, truth) < 1.08 * min(errors) < errors[-1]
     assert f"after {result.iterations} accelerated" in " ".join(result.details["notes"])
     np.testing.assert_array_equal(restore(observed, PSF, **result.resolved).image, result.image)
+
+
+def test_a_higher_strength_stops_sooner():
+    counts, _ = framed((64, 64), 3000, PSF)
+    usual, smoother = (lucy(counts, PSF, strength=strength, **KL) for strength in (1, 4))
+    assert smoother.iterations == round(usual.iterations / 2)
+
+
+def test_a_count_beyond_the_usual_limit_is_run_in_full():
+    counts, _ = framed((20, 20), 3000, PSF)
+    result = lucy(counts, PSF, **for_exactly(1010), **KL)
+    assert (result.iterations, result.warnings) == (1010, [])
 
 
 def test_signed_data_stays_signed():

@@ -81,6 +81,12 @@ def test_a_root_among_empty_pixels_comes_with_a_warning():
     assert "fewer than two photons" in result.warnings[0]
 
 
+@pytest.mark.parametrize("rule", [rule.name for rule in RULES])
+def test_a_rule_that_is_cut_short_says_so(rule):
+    result = restore(COUNTS, PSF, weight=rule, max_iterations=12, **PERIODIC)
+    assert "ended before the weight rule did" in result.warnings[0]
+
+
 def disks():
     radius = np.hypot(*(np.indices((72, 72)) - 35.5))
     return np.select([radius < 7, radius < 16, radius < 27], [40.0, 27.0, 14.0], 2.0), radius < 5
@@ -93,6 +99,7 @@ def test_bregman_recovers_the_contrast_that_tv_loses(exact):
     plain = restore(counts, None, weight=0.4, **params).image
     result = restore(counts, None, weight="bregman", options={"exact": exact}, **params)
     lost, left = (abs(counts[core].mean() - image[core].mean()) for image in (plain, result.image))
+    assert not result.warnings
     assert lost > 3
     assert left < lost / 3
     assert scenes.rmse(result.image, sharp) < scenes.rmse(plain, sharp)
