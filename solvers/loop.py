@@ -65,8 +65,8 @@ def run(
                 "belongs to this image, and try a larger weight or precision=float64."
             )
         trace.append(_row(problem, iterate, objective, len(trace) + 1, began))
-        settled = settling.reached(len(trace), iterate.image, objective)
-        fraction = max(fraction, settling.fraction(), len(trace) / limit)
+        settled = settling.reached(len(trace), iterate, objective)
+        fraction = max(fraction, settling.fraction(), iterate.progress, len(trace) / limit)
         watch.tell(Progress("solving", fraction, trace[-1], partial(picture, iterate)))
         if settled or watch.stopped or len(trace) >= limit:
             reason = "converged" if settled else "stopped" if watch.stopped else "max_iterations"

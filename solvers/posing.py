@@ -118,15 +118,17 @@ def _regularizer(
 
 
 def _support(operator: Stencil, frame: Frame, psf_shape: Shape, device: Device) -> Array:
-    """Zero where a difference would wrap round the grid and tie one edge to the opposite one.
+    """One on the differences among the pixels that the image sees through the PSF.
 
-    Second differences keep the tie where the PSF is wide: it is then too far out to bend the
-    result, and without it the barely observed outermost pixels would run wild.
+    So no difference wraps round the grid and ties one edge to the opposite one, and the pixels that
+    only round the grid up to a fast size have no say in the result.
     """
-    back, ahead = operator.reach
+    (back, ahead), spans = operator.reach, []
+    for window, n, k in zip(frame.window, frame.grid, psf_shape[-len(frame.grid) :], strict=True):
+        first, end = window.start - max((k - 1) // 2, 1), window.stop + max(k // 2, 1)
+        spans.append(slice(max(first, 0) + back, min(end, n) - ahead))
     support = np.zeros(frame.grid, device.precision)
-    sizes = zip(frame.grid, psf_shape[-len(frame.grid) :], strict=True)
-    support[tuple(slice(None) if back and k > 5 else slice(back, n - ahead) for n, k in sizes)] = 1
+    support[tuple(spans)] = 1
     return device.put(support)
 
 

@@ -30,6 +30,8 @@ class Iterate:
         fluxes: The point sources' fluxes; `image` is then the diffuse part alone.
         details: Findings for the result. Those of the last iterate are kept.
         warnings: Warnings for the result. Those of the last iterate are kept.
+        progress: The share of the run that is done, if the method knows it.
+        provisional: The method is not yet on its final problem, so the tolerance cannot end it.
         state: What the same method needs to go on from here; see `Problem.resumed`.
     """
 
@@ -44,6 +46,8 @@ class Iterate:
     fluxes: HostArray | None = None
     details: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    progress: float = 0.0
+    provisional: bool = False
     state: Any = None
 
 

@@ -14,7 +14,7 @@ from solvers.errors import DeviceMemoryError, InputError
 from solvers.loop import Watch
 from solvers.params import Params
 from solvers.solving import solve
-from solvers.threads import set_threads
+from solvers.threads import one_blas_thread, set_threads
 from solvers.volume import Volume
 
 __all__ = ["device_named", "gpu_available", "gpu_memory", "on_device", "set_threads", "warm_up"]
@@ -23,6 +23,7 @@ __all__ = ["device_named", "gpu_available", "gpu_memory", "on_device", "set_thre
 _WITH_KERNELS = (
     Params(method="admm", noise="gaussian", regularizer="tv", weight=1.0, nonnegative=True),
     Params(method="richardson-lucy", noise="poisson", regularizer="none", nonnegative=True),
+    Params(method="dual-l1tv", noise="impulse", regularizer="tv", weight=0.1),
 )
 """Between them, these call every compiled kernel."""
 
@@ -55,7 +56,8 @@ def on_device(name: str | Device, params: Params) -> Iterator[Device]:
     precision = "float64" if params.point_sources else params.precision
     device = name if isinstance(name, Device) else device_named(name)
     try:
-        yield replace(device, precision=precision)
+        with one_blas_thread():
+            yield replace(device, precision=precision)
     except MemoryError as error:
         if device.is_host:
             raise

@@ -24,12 +24,11 @@ class Settling:
         self._checkpoint = _FIRST_GAP
         self.change = math.inf
 
-    def reached(self, iteration: int, image: Array, objective: float) -> bool:
+    def reached(self, iteration: int, iterate: Iterate, objective: float) -> bool:
         if iteration < self._checkpoint or not self._tolerance:
             return False
         self._checkpoint = iteration + max(_FIRST_GAP, int(_GROWTH * iteration))
-        xp = namespace(image)
-        window = xp.asarray(image[self._inner], copy=True)
+        window = namespace(iterate.image).asarray(iterate.image[self._inner], copy=True)
         if self._earlier is not None:
             size = math.prod(window.shape)
             # The floors are far below the grid's unit range; they let flat results settle.
@@ -38,7 +37,7 @@ class Settling:
             level = max(abs(objective), 1e-9 * size, tiny(window))
             self.change = max(moved, abs(objective - self._earlier[1]) / level)
         self._earlier = window, objective
-        return self.change <= self._tolerance
+        return self.change <= self._tolerance and not iterate.provisional
 
     def fraction(self) -> float:
         """How far the change has come toward the tolerance, on a logarithmic scale."""
@@ -64,7 +63,7 @@ def until_settled(problem: Problem, iterates: Iterates, tolerance: float, limit:
     settling = Settling(problem, tolerance)
     for count, iterate in enumerate(iterates, 1):
         objective = evaluate(problem, iterate)
-        done = count >= limit or settling.reached(count, iterate.image, objective)
+        done = count >= limit or settling.reached(count, iterate, objective)
         yield iterate
         if done or not math.isfinite(objective):
             return

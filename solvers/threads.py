@@ -7,9 +7,13 @@ can be called from several threads at once, and do not spin while an FFT needs t
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from functools import cache
+from importlib import import_module
 from itertools import pairwise
 from typing import Any
+
+from threadpoolctl import ThreadpoolController
 
 # Below this many elements a thread, waking it costs more than it saves.
 _LEAST_SHARE = 60_000
@@ -26,6 +30,17 @@ def set_threads(count: int) -> None:
 def threads_for(elements: int) -> int:
     """How many threads pay off on an array of this size."""
     return max(1, min(_limit, elements // _LEAST_SHARE))
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """The solvers' matrices are tiny, and idle BLAS threads spin on cores that the FFTs need."""
+    return _blas().limit(limits=1)
+
+
+@cache
+def _blas() -> Any:
+    import_module("scipy.linalg")  # SciPy has its own BLAS, which must be loaded to be found.
+    return ThreadpoolController().select(user_api="blas")
 
 
 def over_rows(kernel: Callable[..., None], rows: int, elements: int, *arguments: Any) -> None:

@@ -29,14 +29,15 @@ def cut(
     widest = np.sum([np.abs(psf) for psf in {id(p): p for own in psfs for p in own}.values()], 0)
     counts = [1] * len(shape)
     needed = whole = estimate(shape, widest, colours, params)
-    # The error that a tile's edge causes dies away within about twice the PSF's reach.
-    overlaps = [2 * r + _LEAST_OVERLAP for r in reach(widest, len(shape), 0.9)]
+    # The error that a tile's edge causes dies away slowest under a PSF with a broad, flat core.
+    reaches = zip(reach(widest, len(shape), 0.5), reach(widest, len(shape), 0.9), strict=True)
+    overlaps = [6 * core + 2 * skirt + _LEAST_OVERLAP for core, skirt in reaches]
     while budget is not None and needed > budget:
         reason = _why_whole(params)
         finer = [
             [count + (axis == chosen) for axis, count in enumerate(counts)]
             for chosen, size in enumerate(shape)
-            if size // (counts[chosen] + 1) >= max(_LEAST_TILE, overlaps[chosen] // 2)
+            if size // (counts[chosen] + 1) >= max(_LEAST_TILE, overlaps[chosen] // 3)
         ]
         if reason or not finer:
             raise InputError(
@@ -76,6 +77,7 @@ def _why_whole(params: Params) -> str | None:
 
 def _spans(size: int, count: int, overlap: int) -> list[tuple[slice, slice]]:
     """Tiles are read from even pixels on, which keeps a colour mosaic's pattern."""
+    overlap = min(max(overlap, size // count // 24), 3 * overlap)  # More, where that is cheap.
     edges = [size * i // count for i in range(count + 1)]
     return [
         (slice(max(start - overlap, 0) // 2 * 2, min(stop + overlap, size)), slice(start, stop))

@@ -158,7 +158,8 @@ def _as_counts_anyway(volume: Volume, curve: _Curve) -> Finding:
 def _check_not_negative(volume: Volume, params: Params) -> None:
     """Counts may dip below zero by read noise or by rounding, but not further."""
     read, values = params.read_noise or 0.0, volume.values
-    floor = (params.offset or 0.0) - 5 * read - 1e-4 * float(np.ptp(values))
+    dip = max(5 * read, read**2 / (params.gain or 1.0)) + 1e-4 * float(np.ptp(values))
+    floor = (params.offset or 0.0) - dip
     if (share := np.mean(values < floor)) > 1e-3:
         level = f"the offset of {params.offset:g}" if params.offset else "zero"
         raise InputError(

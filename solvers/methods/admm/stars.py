@@ -9,7 +9,7 @@ small bright spot in x can nearly stand in for a star.
 import math
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy  # Its submodules load on first use.
 
 from solvers.arrays import Array, HostArray, to_host
 from solvers.operators.convolution import Convolution
@@ -48,9 +48,9 @@ class EquationsWithStars(NormalEquations):
             self._factor = self._factorise(gram * (1 - self.divide(gram)))
         alone = self.divide(xp.conj(transfer) * data + extra)
         unexplained = self._sample(xp.conj(transfer) * data - gram * alone)
-        right = linalg.solve_triangular(self._factor, unexplained, trans="T", check_finite=False)
+        right = scipy.linalg.solve_triangular(self._factor, unexplained, trans="T", check_finite=False)
         if np.isfinite(right).all():
-            self.fluxes = optimize.nnls(self._factor, right)[0]
+            self.fluxes = scipy.optimize.nnls(self._factor, right)[0]
         stars = self._spectrum(self.fluxes)
         image = alone - self.divide(gram * stars)
         return image, transfer * (image + stars)
@@ -60,7 +60,7 @@ class EquationsWithStars(NormalEquations):
         columns = [self._sample(complement * self._spectrum(f)) for f in np.eye(len(self.fluxes))]
         matrix = np.array(columns)
         loading = 1e-10 * np.abs(matrix).max() + 1e-300
-        return linalg.cholesky((matrix + matrix.T) / 2 + loading * np.eye(len(matrix)))
+        return scipy.linalg.cholesky((matrix + matrix.T) / 2 + loading * np.eye(len(matrix)))
 
     def _spectrum(self, fluxes: HostArray) -> Array:
         """The spectrum of stars with these fluxes."""
