@@ -60,12 +60,12 @@ def descend(
         _gradient(image, row, down, across)
         sums[row, 1] = _variation(down, across, inside, isotropic)
         _gradient(twin, row, down, across)
-        for target in (q, leading_q):
-            for i in range(down.size):
-                target[0, row, i] = q[0, row, i] - constants[2] * down[i]
-            for i in range(down.size):
-                target[1, row, i] = q[1, row, i] - constants[2] * across[i]
-            _project(target[0, row], target[1, row], inside, constants[4], isotropic)
+        lines = (q[0, row], q[1, row], leading_q[0, row], leading_q[1, row])
+        # A literal flag lets the compiler drop the other branch from the loop.
+        if isotropic:
+            _smooth(down, across, inside, lines, constants, True)
+        else:
+            _smooth(down, across, inside, lines, constants, False)
 
 
 @inlined
@@ -109,14 +109,21 @@ def _variation(down: HostArray, across: HostArray, inside: HostArray, isotropic:
 
 
 @inlined
-def _project(
-    down: HostArray, across: HostArray, inside: HostArray, weight: Any, isotropic: bool
+def _smooth(
+    down: HostArray, across: HostArray, inside: HostArray, lines: Any, constants: Any, joint: bool
 ) -> None:
-    floor = max(weight, down.dtype.type(1e-18))
+    q_down, q_across, lead_down, lead_across = lines
+    step, weight, floor = constants[2], constants[4], down.dtype.type(1e-18)
     for i in range(down.size):
-        y, x, radius = down[i], across[i], weight * inside[i]
-        if isotropic:
-            factor = radius / max(np.sqrt(y * y + x * x), floor)
-            down[i], across[i] = factor * y, factor * x
-        else:
-            down[i], across[i] = min(max(y, -radius), radius), min(max(x, -radius), radius)
+        dy, dx, radius = step * down[i], step * across[i], weight * inside[i]
+        y, x = _projected(q_down[i] - dy, q_across[i] - dx, radius, floor, joint)
+        q_down[i], q_across[i] = y, x
+        lead_down[i], lead_across[i] = _projected(y - dy, x - dx, radius, floor, joint)
+
+
+@inlined
+def _projected(y: Any, x: Any, radius: Any, floor: Any, isotropic: bool) -> tuple[Any, Any]:
+    if isotropic:
+        factor = radius / max(np.sqrt(y * y + x * x), radius + floor)
+        return factor * y, factor * x
+    return min(max(y, -radius), radius), min(max(x, -radius), radius)

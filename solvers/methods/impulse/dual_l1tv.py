@@ -44,10 +44,11 @@ def dual_l1tv(problem: Problem, options: DualL1tvOptions) -> Iterates:
     step = options.step or (1.0 if saddle.is_blurred else _STEP_WITHOUT_BLUR)
     on_blur = float(problem.xp.max(problem.blur.gram())) if saddle.is_blurred else 1.0
     on_differences = problem.regularizer.operator.norm_squared
-    for mu in _continuation(options):
+    planned = options.stages * options.stage_iterations
+    for done, mu in enumerate(_continuation(options), 1):
         steps = Steps(mu, step / (mu * on_blur), step / (mu * on_differences), 0.9 * mu)
-        image, model, data, variation = saddle.advance(steps)
-        yield Iterate(image, model, data, variation, trace={"mu": mu}, state=saddle)
+        terms = saddle.advance(steps)
+        yield Iterate(*terms, trace={"mu": mu}, state=saddle, provisional=done < planned)
 
 
 def _continuation(options: DualL1tvOptions) -> Iterator[float]:
