@@ -10,6 +10,7 @@ the other way round, so each has a linear step that the FFT solves.
 
 import math
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 from pydantic import Field
@@ -27,7 +28,11 @@ _PSF_ALONE = 30
 """Steps on the PSF's own terms that come first, so that no image is fitted to its noise."""
 
 _PSF_PENALTY = 5.0
-"""The penalty on the PSF's copies, in units of gamma."""
+"""The first penalty on the PSF's copies, in units of gamma."""
+
+_CHECKS = range(10, 121, 10)
+"""The steps at which that penalty may double. The problem is not convex: under too small a penalty
+the PSF circles its constraints for ever, and under too large a one it hardly moves."""
 
 
 class CsebaOptions(Options):
@@ -90,7 +95,7 @@ def _alternate(problem: Problem, options: CsebaOptions, inner_steps: int | None)
     for _ in range(_PSF_ALONE):
         transfer = solve(k, observed, 0.0, gamma, k.pull() + gamma * measured)
         psf_variation = k.advance(fourier.inverse(transfer), relaxation)
-    while True:
+    for step in count(1):
         spectrum = solve(f, transfer, rho, ridge, f.pull())
         image, model = fourier.inverse(spectrum), fourier.inverse(transfer * spectrum, consume=True)
         variation = f.advance(image, relaxation)
@@ -107,6 +112,8 @@ def _alternate(problem: Problem, options: CsebaOptions, inner_steps: int | None)
         transfer = solve(k, spectrum, rho, gamma, k.pull() + gamma * measured)
         transfer[(0,) * transfer.ndim] = 1  # The sum to one costs nothing here (Appendix B).
         psf_variation = k.advance(fourier.inverse(transfer), relaxation)
+        if step in _CHECKS and k.lags:
+            k.stiffen()
         if data:
             data.advance(fourier.inverse(transfer * spectrum, consume=True), relaxation)
             observed = fourier.forward(data.target)

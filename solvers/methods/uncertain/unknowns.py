@@ -38,6 +38,10 @@ class DenoisingSplit(Split):
     def value(self, forward: Array) -> float:
         return self.problem.regularizer(forward)
 
+    def repenalize(self, penalty: float) -> None:
+        super().repenalize(penalty)
+        self._inner.problem = self.problem.but(weight=self.problem.weight / penalty)
+
     def pull(self, gain: float, base: Array, base_gain: float) -> Array:
         return gain * self.target + base_gain * base
 
@@ -73,17 +77,19 @@ class FluxSplit(ConstraintSplit):
         return clipped if self._support is None else clipped * self._support
 
 
-@dataclass(frozen=True)
+@dataclass
 class Unknown:
     """The two copies of one unknown, and their share of its normal equations.
 
     Attributes:
         diagonal: The eigenvalues that the two penalties add to the matrix.
+        lags: Whether, in the last step, the feasible copy moved less than it missed the unknown by.
     """
 
     held: FluxSplit
     smooth: RegularizerSplit | DenoisingSplit
     diagonal: Array
+    lags: bool = False
 
     @classmethod
     def of(
@@ -108,5 +114,12 @@ class Unknown:
 
     def advance(self, value: Array, relaxation: float) -> float:
         """Update both copies and their multipliers, and return the TV of `value`."""
-        self.held.advance(value, relaxation)
+        sums = self.held.advance(value, relaxation)
+        self.lags = sums.primal > sums.dual
         return self.smooth.advance(value, relaxation).value
+
+    def stiffen(self) -> None:
+        """Double both penalties."""
+        for split in (self.held, self.smooth):
+            split.repenalize(2 * split.penalty)
+        self.diagonal = 2 * self.diagonal
