@@ -66,10 +66,9 @@ def richardson_lucy(problem: Problem, options: RichardsonLucyOptions) -> Iterate
         model, before = problem.blur(image), divergence
         excess, divergence = passes.compare(model)
         run = run + 1 if divergence <= before else 0
-        if floor:
-            yield Iterate(image + floor, model + floor, divergence, 0.0)
-        else:
-            yield Iterate(image, model, divergence, 0.0)
+        lifted = (image + floor, model + floor) if floor else (image, model)
+        yield Iterate(*lifted, divergence, 0.0, progress=step / (options.iterations or math.inf))
+        del model, lifted
         if step == options.iterations:
             return
 

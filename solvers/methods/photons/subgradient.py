@@ -20,13 +20,13 @@ _DUAL_STEP, _MOST_DUAL_STEP, _DUAL_DOUBLING = 3.0, 0.15, 80
 """s_k times a typical pixel: at first this multiple of the weight, and then growing linearly."""
 
 _STEP, _STEP_HALVING = 1.5, 5000
-_STABLE = 2.0
-"""A scaled step of 1 is Richardson-Lucy's, and one beyond 2 overshoots. Near the saddle point the
+_STABLE = 1.5
+"""A scaled step of 1 is Richardson-Lucy's, and one near 2 oscillates. Near the saddle point the
 epsilon-subgradient vanishes before the gap does, so the level rule alone would ask for that."""
 
 _FIRST_BOUND = 1e13
-_PATH = 1.5
-"""B over the first subgradient's length."""
+_PATH = 20.0
+"""B over the first subgradient's length. The gap never grows again, so a short B ends in a stall."""
 
 
 class SubgradientOptions(Options):
@@ -86,8 +86,9 @@ class _Walker:
 
     def unit_step(self, k: int) -> float:
         """What the scaling does for each pixel, an unscaled step has to do for the stiffest."""
-        if self._taps:
-            return 1.0
+        return 1.0 if self._taps else self._safe_step(k)
+
+    def _safe_step(self, k: int) -> float:
         coupling = self.dual_step(k) * self.problem.regularizer.operator.norm_squared
         return 1 / (self._curvature + coupling / 2)
 
@@ -118,7 +119,10 @@ class _Walker:
             self._sums[n] = (self._sums[n] + rise) * tap.adjoint(own)
         bound = math.sqrt(1 + _FIRST_BOUND / (k + 1) ** 2)
         scaling = self.objective.scaling(image, sum(self._sums))
-        return subgradient, xp.minimum(xp.maximum(scaling, 1 / bound), bound)
+        # Where the image is flat those sums grow without end, and would freeze it. A pixel never
+        # needs a shorter step than the one that is safe without scaling.
+        least = max(self._safe_step(k), 1 / bound)
+        return subgradient, xp.minimum(xp.maximum(scaling, least), bound)
 
     def move(self, step: float, subgradient: Array, scaling: Array) -> Iterate:
         image = self.current.image - step * scaling * subgradient

@@ -22,6 +22,7 @@ ROUGH = 7e-3
 """The tolerance of a solve that only shows the way."""
 
 MOST_INNER = 1000
+_USUAL_ITERATIONS = 150
 _LEAST_SIGMA = 1e-4
 _UNFINISHED = (
     "The run ended before the weight rule did, so this is one of its trial results. "
@@ -50,6 +51,7 @@ class Discrepancy:
 
     def __init__(self, problem: Problem, sigma: float | None = None) -> None:
         self.outer, self.details = 0, dict[str, float]()
+        self._iterations = 0
         self.warnings: tuple[str, ...] = (_UNFINISHED,)
         if isinstance(problem.data, Poisson):
             self.variance = problem.data.photon
@@ -69,6 +71,8 @@ class Discrepancy:
         value = (iterate.data or 0.0) / self.unit(problem)
         iterate.trace = {"outer": self.outer, "discrepancy": value}
         iterate.details = self.details | {"discrepancy": value}
+        self._iterations += 1
+        iterate.progress = self._iterations / (self._iterations + _USUAL_ITERATIONS)
         iterate.warnings = self.warnings
         return iterate
 

@@ -61,6 +61,14 @@ def test_without_scaling_the_path_differs_but_not_the_minimum(method):
     assert excess(method, "tv", 10, scaling=False) != pytest.approx(excess(method, "tv", 10))
 
 
+def test_scaling_does_not_freeze_flat_regions():
+    counts, _ = framed((30, 30), 10, PSF)
+    params = KL | {"regularizer": "tv", "weight": 0.3}
+    engine = restore(counts, PSF, tolerance=1e-4, **params).image
+    image = restore(counts, PSF, method="spdhg", max_iterations=400, **params).image
+    assert scenes.rmse(image, engine) < 0.01 * engine.std()
+
+
 def test_sgp_and_admm_agree_on_the_hypersurface_problem():
     psf = scenes.lopsided((7, 7))
     counts, _ = framed((50, 47), 300, psf, background=5)
@@ -91,7 +99,7 @@ def test_each_feature_gives_the_engines_result_under_unknown_boundaries(method, 
     counts, _ = framed(shape, 60, psf, background=3)
     params = settings(method.regularizers[0]) | KL | extra
     engine = restore(counts, psf, tolerance=1e-4, **params).image
-    limit = {"em-tv": 100, "ssl": 500}.get(method.name, 300)
+    limit = 100 if method.name == "em-tv" else 300
     params |= {"method": method.name, "max_iterations": limit, "tolerance": 4e-3}
     image = restore(counts, psf, **params).image
     assert scenes.rmse(image, engine) < 0.1 * engine.std()
