@@ -3,12 +3,12 @@
 from datetime import UTC, datetime
 from typing import Any, Self
 
-from fastapi import APIRouter, UploadFile
+from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from app.dependencies import Ctx, Owner
-from app.forms import Received, form_schema
-from app.orders import read_files, read_params, read_psf_specs
+from app.forms import File, Received, form_schema
+from app.orders import JsonText, read_files, read_params, read_psf_specs
 from app.problems import problems
 from jobs import lifecycle
 from jobs.errors import ConflictError, NotFoundError, TooLargeError
@@ -25,10 +25,10 @@ class PresetForm(BaseModel):
 
     name: str = Field(min_length=1, max_length=presets.MAX_NAME)
     job: str | None = Field(None, description="A job whose parameters and PSFs to start from.")
-    psf: list[UploadFile] = []
+    psf: list[File] = []
     psf_upload: list[str] = Field([], description="Ids of uploads, in place of files.")
     make_psf: str | None = Field(None, description="A PSF to make for each job, as JSON.")
-    params: str | None = Field(None, description="The parameters, as JSON.")
+    params: JsonText | None = Field(None, description="The parameters, as JSON.")
 
 
 class PresetPsf(BaseModel):

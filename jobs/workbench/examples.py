@@ -21,7 +21,7 @@ from jobs.recipe import Recipe
 from jobs.tables import Job
 from jobs.workbench import scenes
 
-_STARS = [[128, 128], [70, 176], [182, 84]]
+_STARS = [[118, 148], [62, 186], [158, 96]]
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def _cells(random: Generator) -> Exposure:
 
 def _stack(random: Generator) -> Exposure:
     optics = {"numerical_aperture": 1.4, "wavelength": 520, "immersion_index": 1.515}
-    psf = _made("widefield", **optics, pixel_size=0.065, z_step=0.13, size=31, planes=17)
+    psf = _made("widefield", **optics, pixel_size=0.065, z_step=0.13, size=19, planes=11)
     counts = random.poisson(3 + 900 * _blurred(scenes.vesicles(random), psf))
     metadata = {"voxel_size": {"X": 0.065, "Y": 0.065, "Z": 0.13}}
     return Exposure(counts.astype(np.uint16), psf, metadata=metadata)
@@ -102,17 +102,15 @@ EXAMPLES = {
     for example in (
         Example("cells", "Fluorescent cells", "Two channels of photon counts.", _cells, "CYX"),
         Example("stack", "Widefield stack", "Hollow vesicles in 3-D haze.", _stack, "ZYX"),
-        Example(
-            "shake", "Camera shake", "A colour photo from an unsteady hand.", _shake, "YXS", "png"
-        ),
-        Example("gaps", "Missing pixels", "Out of focus, scratched, and masked.", _gaps),
+        Example("shake", "Camera shake", "A colour photo, hand-held.", _shake, "YXS", "png"),
+        Example("gaps", "Missing pixels", "Out of focus and scratched.", _gaps),
         Example(
             "hot-pixels", "Hot pixels", "A galaxy under impulse noise.", _hot_pixels, format="fits"
         ),
         Example(
             "stars",
             "Stars in a nebula",
-            "Bright points, split from faint gas.",
+            "Bright points on faint gas.",
             _stars,
             format="fits",
             params={"point_sources": _STARS},
@@ -120,14 +118,14 @@ EXAMPLES = {
         Example(
             "noisy-psf",
             "Noisy PSF",
-            "A poor measurement, refined on the way.",
+            "A poor PSF, refined on the way.",
             _noisy_psf,
             params={"psf_model": "noisy"},
         ),
         Example(
             "retina",
             "Retinal cones",
-            "An unknown mixture of two PSFs.",
+            "An unknown mix of two PSFs.",
             _retina,
             params={"psf_model": "mixture"},
         ),

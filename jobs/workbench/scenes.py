@@ -30,11 +30,11 @@ def cells(random: Generator) -> Array:
 
 def vesicles(random: Generator) -> Array:
     """A stack of hollow spheres, with planes twice as far apart as pixels."""
-    z, y, x = np.indices((24, 96, 96))
+    z, y, x = np.indices((16, 64, 64))
     stack = np.zeros(z.shape)
-    places = ((30, 30, 15), (64, 62, 17), (24, 70, 10), (72, 22, 10), (48, 86, 5), (86, 42, 5))
+    places = ((19, 20, 11), (43, 42, 12), (15, 48, 7), (48, 14, 7), (30, 57, 3))
     for centre_y, centre_x, radius in places:
-        depth = 12 + random.uniform(-1.5, 1.5)
+        depth = 8 + random.uniform(-0.7, 0.7)
         distance = np.sqrt((2 * (z - depth)) ** 2 + (y - centre_y) ** 2 + (x - centre_x) ** 2)
         stack += np.exp(-((distance - radius) ** 2) / 2)
     return stack

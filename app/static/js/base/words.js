@@ -21,7 +21,9 @@ export function duration(seconds) {
   if (seconds < 9.95) return `${seconds.toFixed(1)} s`;
   if (seconds < 90) return `${Math.round(seconds)} s`;
   if (seconds < 5400) return `${Math.round(seconds / 60)} min`;
-  return seconds < 172800 ? `${(seconds / 3600).toFixed(1)} h` : `${Math.round(seconds / 86400)} days`;
+  return seconds < 172800
+    ? `${(seconds / 3600).toFixed(1)} h`
+    : `${Math.round(seconds / 86400)} days`;
 }
 
 export function moment(time) {
@@ -50,7 +52,9 @@ export const given = (values) =>
 
 /** Where the PSF of a job or preset comes from. */
 export function psfLine(files, specs) {
-  const made = [specs ?? []].flat().map(({ kind, ...rest }) => `${kind} ${settingsLine(rest)}`.trim());
+  const made = [specs ?? []]
+    .flat()
+    .map(({ kind, ...rest }) => `${kind} ${settingsLine(rest)}`.trim());
   return [...files.map(({ name }) => name), ...made].join("; ");
 }
 

@@ -56,10 +56,17 @@ export function schemaField(name, schema, label = title(name)) {
     ? select([["", usual || "none"], ...others.map((word) => [word, spoken(word)])], { name })
     : h("input", { name, placeholder: usual, autocomplete: "off", list: list && list.id });
   const made = field(label, control, schema.description);
-  if (list) made.element.append(show(list, others.map((value) => h("option", { value }))));
+  if (list)
+    made.element.append(
+      show(
+        list,
+        others.map((value) => h("option", { value })),
+      ),
+    );
   if (!isClosed) return made;
   // A stored value may be the default spelled out, or text from a command line.
-  const match = (value) => others.find((word) => `${word}`.toLowerCase() === `${value}`.toLowerCase());
+  const match = (value) =>
+    others.find((word) => `${word}`.toLowerCase() === `${value}`.toLowerCase());
   return { ...made, fill: (value) => made.fill(match(value)) };
 }
 
@@ -71,13 +78,20 @@ export function fieldSet(fields) {
     read: () => given(Object.fromEntries(entries.map(([name, one]) => [name, one.read()]))),
     fill: (values) => entries.forEach(([name, one]) => one.fill(values[name])),
     clear: () => entries.forEach(([, one]) => one.clear()),
-    grid: (names = Object.keys(fields)) => h(".fields", names.map((name) => fields[name].element)),
+    grid: (names = Object.keys(fields)) =>
+      h(
+        ".fields",
+        names.map((name) => fields[name].element),
+      ),
   };
 }
 
 export const schemaFields = (properties, labels = {}) =>
   Object.fromEntries(
-    Object.entries(properties).map(([name, schema]) => [name, schemaField(name, schema, labels[name])]),
+    Object.entries(properties).map(([name, schema]) => [
+      name,
+      schemaField(name, schema, labels[name]),
+    ]),
   );
 
 export const folded = (summary, ...content) =>

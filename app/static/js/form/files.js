@@ -29,7 +29,10 @@ export function filePicker(name, prompt, hint, { many = false, onChange = () => 
     async whole() {
       const read = await picker.ready();
       if (read.length === picker.items.length) return read;
-      throw new api.Problem(422, { field: name, detail: "Replace or remove the marked file first." });
+      throw new api.Problem(422, {
+        field: name,
+        detail: "Replace or remove the marked file first.",
+      });
     },
   };
 
@@ -70,7 +73,11 @@ export function filePicker(name, prompt, hint, { many = false, onChange = () => 
 }
 
 function fileItem(file, onRead, onRemove) {
-  const [thumbnail, about, failure] = [h(".thumbnail"), h("div"), h("p.field-error", { role: "alert" })];
+  const [thumbnail, about, failure] = [
+    h(".thumbnail"),
+    h("div"),
+    h("p.field-error", { role: "alert" }),
+  ];
   const sending = new AbortController();
   const item = {
     upload: null,
@@ -88,7 +95,12 @@ function fileItem(file, onRead, onRemove) {
     },
   };
   const remove = iconButton("close", `Remove ${file.name}`, item.remove);
-  item.element = h("li.file", thumbnail, h(".about", h("strong.name", file.name), about, failure), remove);
+  item.element = h(
+    "li.file",
+    thumbnail,
+    h(".about", h("strong.name", file.name), about, failure),
+    remove,
+  );
 
   function send() {
     const bar = h("progress", { max: 1, value: 0, "aria-label": `Sending ${file.name}` });
@@ -97,12 +109,17 @@ function fileItem(file, onRead, onRemove) {
     form.append("file", file);
     const tell = (share) => {
       bar.value = share;
-      write(state, `${fileSize(file.size)}, ${share < 1 ? `${Math.floor(100 * share)}% sent` : "being read"}`);
+      write(
+        state,
+        `${fileSize(file.size)}, ${share < 1 ? `${Math.floor(100 * share)}% sent` : "being read"}`,
+      );
     };
     item.fail("");
     show(about, state, bar);
     const lane = turn++ % lanes.length;
-    item.sent = lanes[lane] = lanes[lane].then(() => api.upload(form, tell, sending.signal)).then(describe, refuse);
+    item.sent = lanes[lane] = lanes[lane]
+      .then(() => api.upload(form, tell, sending.signal))
+      .then(describe, refuse);
   }
 
   function refuse(error) {
@@ -114,19 +131,27 @@ function fileItem(file, onRead, onRemove) {
   function describe(upload) {
     item.upload = upload;
     const { id, image, choices } = upload;
-    const chooser = select([...(image ? [] : [["", "Choose one of its images…"]]), ...choices.map((c) => [c, c])], {
-      "aria-label": `Which image of ${file.name}`,
-      onchange: () => {
-        item.selected = chooser.value;
-        item.sent = api.get(`uploads/${id}`, { select: chooser.value }).then(describe, (e) => item.fail(e.message));
+    const chooser = select(
+      [...(image ? [] : [["", "Choose one of its images…"]]), ...choices.map((c) => [c, c])],
+      {
+        "aria-label": `Which image of ${file.name}`,
+        onchange: () => {
+          item.selected = chooser.value;
+          item.sent = api
+            .get(`uploads/${id}`, { select: chooser.value })
+            .then(describe, (e) => item.fail(e.message));
+        },
       },
-    });
+    );
     chooser.value = item.selected ?? image?.selected ?? "";
     const source = api.url(`uploads/${id}/preview`, { size: 160, select: item.selected });
     show(thumbnail, image && h("img", { src: source, alt: "", loading: "lazy" }));
     show(
       about,
-      image && [h("p.hint", `${layout(image)} · ${fileSize(file.size)}`), image.notes.map((n) => h("p.hint.noted", n))],
+      image && [
+        h("p.hint", `${layout(image)} · ${fileSize(file.size)}`),
+        image.notes.map((n) => h("p.hint.noted", n)),
+      ],
       choices.length > 1 && chooser,
     );
     item.fail(image ? "" : "This file holds several images.");
@@ -140,7 +165,9 @@ function fileItem(file, onRead, onRemove) {
 /** The files in dropped folders, other than hidden ones. */
 async function filesIn(entries) {
   const files = [];
-  for (const entry of entries.sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }))) {
+  for (const entry of entries.sort((a, b) =>
+    a.name.localeCompare(b.name, "en", { numeric: true }),
+  )) {
     if (/^\.|^Thumbs\.db$/.test(entry.name)) continue;
     if (entry.isFile) files.push(await new Promise((...settle) => entry.file(...settle)));
     else files.push(...(await filesIn(await entriesOf(entry.createReader()))));

@@ -12,16 +12,31 @@ import { presetDialog } from "./preset-dialog.js";
 import { psfChoice } from "./psf-choice.js";
 import { group, replacing, settingsForm } from "./settings.js";
 
-const FORMATS = "TIFF, OME-TIFF, FITS, PNG, JPEG, CZI, ND2, LIF, NPY and more. Several make a batch.";
+const FORMATS =
+  "TIFF, OME-TIFF, FITS, PNG, JPEG, CZI, ND2, LIF, NPY and more. Several make a batch.";
 
 export function jobForm(catalogue) {
-  const images = filePicker("image", "Drop images, or browse", FORMATS, { many: true, onChange: followImages });
+  const images = filePicker("image", "Drop images, or browse", FORMATS, {
+    many: true,
+    onChange: followImages,
+  });
   const mask = filePicker("mask", "Drop a mask, or browse", "Nonzero where a pixel is good.");
-  const psf = psfChoice(catalogue.psfs, () => images.items.find((item) => item.upload?.image), summarise);
+  const psf = psfChoice(
+    catalogue.psfs,
+    () => images.items.find((item) => item.upload?.image),
+    summarise,
+  );
   const settings = settingsForm(catalogue, group("Mask", mask.element));
-  const batch = field("Name of the batch", h("input", { name: "batch", maxlength: 100 }));
+  const batch = field(
+    "Name of the batch",
+    h("input", { name: "batch", maxlength: 100, placeholder: "the date and time" }),
+  );
   const chooser = select([], { "aria-label": "Preset", onchange: () => usePreset(chooser.value) });
-  const [start, summary, outcome] = [h("button.button.primary.large"), h("p.muted"), h(".stack.tight")];
+  const [start, summary, outcome] = [
+    h("button.button.primary.large"),
+    h("p.muted"),
+    h(".stack.tight"),
+  ];
   const keys = new Map();
   let [presets, openBatch] = [[], null];
 
@@ -44,7 +59,10 @@ export function jobForm(catalogue) {
     const known = presets.some((preset) => preset.id === id);
     const choices = [{ id: "", name: "No preset" }, ...presets];
     const before = chooser.value;
-    show(chooser, choices.map(({ id, name }) => h("option", { value: id }, name)));
+    show(
+      chooser,
+      choices.map(({ id, name }) => h("option", { value: id }, name)),
+    );
     Object.assign(chooser, { hidden: !presets.length, value: known ? id : "" });
     if (chooser.value !== before) usePreset(chooser.value);
   }
@@ -82,8 +100,13 @@ export function jobForm(catalogue) {
     if (!items.length) return images.fail("There is no image that can be restored. See above.");
     try {
       const [held] = await mask.whole();
-      if (images.items.length > 1 || openBatch) openBatch = batch.control.value.trim() || openBatch || usualName();
-      const shared = { ...(await recipe()), mask_upload: held?.upload.id, mask_select: held?.selected };
+      if (images.items.length > 1 || openBatch)
+        openBatch = batch.control.value.trim() || openBatch || usualName();
+      const shared = {
+        ...(await recipe()),
+        mask_upload: held?.upload.id,
+        mask_select: held?.selected,
+      };
       await submitAll(items, { ...shared, batch: openBatch ?? undefined });
     } catch (error) {
       if (!place(error)) outcome.append(notice("error", error.message));
@@ -93,7 +116,8 @@ export function jobForm(catalogue) {
   async function submitAll(items, shared) {
     const [jobs, refusals] = [[], []];
     for (const [index, item] of items.entries()) {
-      if (items.length > 1) show(outcome, notice("info", `Submitting ${index + 1} of ${items.length}…`));
+      if (items.length > 1)
+        show(outcome, notice("info", `Submitting ${index + 1} of ${items.length}…`));
       try {
         item.fail("");
         jobs.push(await send({ ...shared, image_upload: item.upload.id, select: item.selected }));
@@ -106,7 +130,10 @@ export function jobForm(catalogue) {
     const link = shared.batch ? batchLink(shared.batch) : `#/jobs/${jobs[0]?.id}`;
     const isDone = !images.items.length;
     const sent = `${count(jobs.length, "image")} went in; those above did not. `;
-    show(outcome, !isDone && jobs.length > 0 && notice("info", sent, h("a", { href: link }, "Open the batch")));
+    show(
+      outcome,
+      !isDone && jobs.length > 0 && notice("info", sent, h("a", { href: link }, "Open the batch")),
+    );
     if (isDone) batch.control.value = "";
     if (isDone && start.isConnected) location.hash = link;
     const isOwn = ({ field }) => /^(image|select)/.test(field) || (field && jobs.length > 0);
@@ -116,7 +143,8 @@ export function jobForm(catalogue) {
     if (common) throw common;
   }
 
-  const save = () => presetDialog(recipe, (preset) => offerPresets([...presets, preset], preset.id));
+  const save = () =>
+    presetDialog(recipe, (preset) => offerPresets([...presets, preset], preset.id));
   const element = h(
     "form.stack.job-form",
     { novalidate: true, onsubmit: submitting(start, submit) },
@@ -125,7 +153,15 @@ export function jobForm(catalogue) {
       step(1, "Images", null, images.element, batch.element),
       step(2, "PSF", h("span.muted", "how your instrument blurs a point"), psf.element),
     ),
-    step(3, "Settings", [h("span.muted", "optional"), h(".row.push", chooser, button("Save as a preset", save, ".small"))], settings.element),
+    step(
+      3,
+      "Settings",
+      [
+        h("span.muted", "optional"),
+        h(".row.push", chooser, button("Save as a preset", save, ".small")),
+      ],
+      settings.element,
+    ),
     outcome,
     h(".row", start, summary),
   );
@@ -134,7 +170,11 @@ export function jobForm(catalogue) {
 }
 
 const step = (number, heading, aside, ...content) =>
-  h("section.card.stack", h("header.row", h("span.step", number), h("h2", heading), aside), content);
+  h(
+    "section.card.stack",
+    h("header.row", h("span.step", number), h("h2", heading), aside),
+    content,
+  );
 
 function usualName() {
   const now = new Date();

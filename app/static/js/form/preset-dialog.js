@@ -7,7 +7,11 @@ import { field } from "./fields.js";
 /** Ask for a name, and save a preset with the fields that `content()` gives. */
 export function presetDialog(content, onSaved = () => {}) {
   const input = h("input", { autofocus: true, maxlength: 100, placeholder: "60× oil, GFP" });
-  const name = field("Name", input, "The settings and the PSF are kept, for the pages and for scripts.");
+  const name = field(
+    "Name",
+    input,
+    "The settings and the PSF are kept, for the pages and for scripts.",
+  );
   dialog("Save as a preset", name.element, {
     verb: "Save",
     place: (error) => error.field === "name" && name.fail(error.message),

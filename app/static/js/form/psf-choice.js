@@ -8,11 +8,16 @@ import { notice } from "../widgets/feedback.js";
 import { filePicker } from "./files.js";
 import { psfMaker, psfMeasurer } from "./psf-tools.js";
 
-const WAYS = [["file", "I have a file"], ["make", "Make one"], ["measure", "Measure one"]];
+const WAYS = [
+  ["file", "I have a file"],
+  ["make", "Make one"],
+  ["measure", "Measure one"],
+];
 const NEEDED_OPTICS = ["numerical_aperture", "wavelength", "pixel_size"];
 
 export function psfChoice(schemas, image, onChange) {
-  const hint = "An image of one bead or star, or a table of numbers. One for all channels, or one each.";
+  const hint =
+    "An image of one bead or star, or a table of numbers. One for all channels, or one each.";
   const tools = {
     file: filePicker("psf", "Drop a PSF, or browse", hint, { many: true, onChange: update }),
     make: psfMaker(schemas, { image }),
@@ -27,7 +32,10 @@ export function psfChoice(schemas, image, onChange) {
   function update() {
     for (const [name, tool] of Object.entries(tools)) tool.element.hidden = name !== way.value;
     const line = usesPreset() && psfLine(preset.psf, preset.make_psf);
-    show(saved, line && notice("info", `From the preset: ${line}. A file dropped here takes its place.`));
+    show(
+      saved,
+      line && notice("info", `From the preset: ${line}. A file dropped here takes its place.`),
+    );
     onChange();
   }
 
@@ -37,7 +45,10 @@ export function psfChoice(schemas, image, onChange) {
     if (way.value === "measure") {
       const measured = await tools.measure.result();
       if (measured) return { psf_upload: [measured.id] };
-      throw new Problem(422, { field: "psf", detail: "No PSF has been measured yet. Add an image of beads or stars." });
+      throw new Problem(422, {
+        field: "psf",
+        detail: "No PSF has been measured yet. Add an image of beads or stars.",
+      });
     }
     const items = await tools.file.whole();
     if (!items.length) return usesPreset() ? { preset: preset.id } : {};
@@ -69,12 +80,18 @@ export function psfChoice(schemas, image, onChange) {
   tools.make.element.addEventListener("input", () => (isTouched = true));
 
   return {
-    element: h(".stack", h(".row", way), saved, Object.values(tools).map((tool) => tool.element)),
+    element: h(
+      ".stack",
+      h(".row", way),
+      saved,
+      Object.values(tools).map((tool) => tool.element),
+    ),
     read,
     usePreset,
     followImage,
     isAbsent: () => way.value === "file" && !tools.file.items.length && !preset,
-    place: ({ field, message }) => /^(make_psf|psf|psf_upload|psf_select)$/.test(field) && tools[way.value].fail(message),
+    place: ({ field, message }) =>
+      /^(make_psf|psf|psf_upload|psf_select)$/.test(field) && tools[way.value].fail(message),
     clear: () => Object.values(tools).forEach((tool) => tool.clear()),
   };
 }

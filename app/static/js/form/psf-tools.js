@@ -20,14 +20,26 @@ const KINDS = {
   motion: "Motion",
 };
 const LABELS = { z_step: "Z step", fwhm: "Width (FWHM)" };
-const SELDOM = ["size", "planes", "depth", "sample_index", "pinhole_size", "sigma", "obscuration", "beta"];
+const SELDOM = [
+  "size",
+  "planes",
+  "depth",
+  "sample_index",
+  "pinhole_size",
+  "sigma",
+  "obscuration",
+  "beta",
+];
 
 /** `image()` gives the item of the file that the PSF is for, if any. */
 export function psfMaker(schemas, { image = () => null, actions } = {}) {
   const kinds = Object.keys({ ...KINDS, ...schemas }).map((name) => [name, KINDS[name] ?? name]);
-  const kind = field("Kind", select(kinds, { name: "kind", onchange: () => showFields(set.read()) }));
+  const kind = field(
+    "Kind",
+    select(kinds, { name: "kind", onchange: () => showFields(set.read()) }),
+  );
   const [box, outcome] = [h(".stack"), h("div")];
-  const error = errorSlot(kind.control);
+  const error = errorSlot(box);
   let set;
 
   function showFields(values) {
@@ -36,6 +48,7 @@ export function psfMaker(schemas, { image = () => null, actions } = {}) {
     const names = Object.keys(own);
     set = fieldSet(schemaFields(own, LABELS));
     set.fill(values);
+    error.clear();
     write(kind.hint, description);
     const more = folded("More", set.grid(names.filter((name) => SELDOM.includes(name))));
     more.open = Object.keys(set.read()).some((name) => SELDOM.includes(name));
@@ -47,15 +60,24 @@ export function psfMaker(schemas, { image = () => null, actions } = {}) {
     const optics = image()?.upload.optics[0] ?? {};
     for (const [name, { control }] of Object.entries(set.fields)) {
       control.dataset.usual ??= control.placeholder;
-      control.placeholder = name in optics ? `${number(optics[name])}, from the file` : control.dataset.usual;
+      control.placeholder =
+        name in optics ? `${number(optics[name])}, from the file` : control.dataset.usual;
     }
   }
 
-  /** A message about a PSF's description names its value first. */
+  /** A refusal's field is the whole description, but its message names the values at fault. */
   function fail(message) {
-    const places = Object.keys(set.fields).map((name) => [message.search(`\\b${name}\\b`), name]);
-    const [[, first] = []] = places.filter(([at]) => at >= 0).sort(([a], [b]) => a - b);
-    return (set.fields[first] ?? error).fail(message);
+    const named = Object.keys(set.fields).filter((name) =>
+      new RegExp(`\\b${name}\\b`).test(message),
+    );
+    if (named.length === 1) return set.fields[named[0]].fail(message);
+    const marked = named
+      .filter((name) => !SELDOM.includes(name))
+      .map((name) => set.fields[name].control);
+    error.fail(message);
+    marked.forEach((control) => (control.ariaInvalid = "true"));
+    marked[0]?.focus();
+    return true;
   }
 
   const clear = () => [set, error].forEach((part) => part.clear());
@@ -71,7 +93,14 @@ export function psfMaker(schemas, { image = () => null, actions } = {}) {
   }
 
   showFields({});
-  const element = h(".stack", kind.element, box, error.element, h(".row", button("Show this PSF", preview)), outcome);
+  const element = h(
+    ".stack",
+    kind.element,
+    error.element,
+    box,
+    h(".row", button("Show this PSF", preview)),
+    outcome,
+  );
   element.addEventListener("input", () => show(outcome));
   function fill(spec) {
     kind.fill(spec.kind);
@@ -105,11 +134,15 @@ export function psfMeasurer({ actions } = {}) {
     const { channel = 1, ...rest } = set.read();
     const body = { ...rest, image_upload: item.upload.id, select: item.selected };
     try {
-      const made = await api.post("psfs/measure", { ...body, channel: channel - 1 || 0 });
+      const made = await api.post("psfs/measure", {
+        ...body,
+        channel: Number.isInteger(channel) ? channel - 1 : channel,
+      });
       if (number === latest) show(outcome, psfOutcome(made, actions));
       return made;
     } catch (error) {
-      if (number === latest) show(outcome) && (set.fields[error.field] ?? beads).fail(error.message);
+      if (number === latest)
+        show(outcome) && (set.fields[error.field] ?? beads).fail(error.message);
       return null;
     }
   }
@@ -128,16 +161,23 @@ export function psfMeasurer({ actions } = {}) {
 function psfOutcome(made, actions) {
   const letters = [..."ZYX".slice(-made.fwhm.length)];
   const widths = letters.map((axis, n) => {
-    const step = made.image.voxel_size[axis];
+    const step = made.fwhm[n] && made.image.voxel_size[axis];
     return `${axis} ${step ? `${number(made.fwhm[n] * step, 3)} µm` : `${number(made.fwhm[n], 3)} px`}`;
   });
-  const download = h("a.button.small", { href: api.url(`uploads/${made.id}/file`), download: true });
+  const download = h("a.button.small", {
+    href: api.url(`uploads/${made.id}/file`),
+    download: true,
+  });
   return h(
     ".psf-outcome",
     psfFigure(`uploads/${made.id}/array`, made.image),
     h(
       ".stack.tight",
-      h("strong", `FWHM: ${widths.reverse().join(", ")}`, made.count && `, from ${count(made.count, "spot")}`),
+      h(
+        "strong",
+        `FWHM: ${widths.reverse().join(", ")}`,
+        made.count && `, from ${count(made.count, "spot")}`,
+      ),
       sentences(made.notes),
       warnings(made.warnings),
       h(".row", show(download, icon("download"), "Download"), actions?.(made)),

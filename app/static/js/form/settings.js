@@ -45,7 +45,8 @@ export function settingsForm({ params, methods }, extra) {
     const candidates = chosen ? [chosen] : methods;
     const schemas = [
       chosen?.options,
-      candidates.flatMap((row) => row.weight_rules).find(({ name }) => name === weight.read())?.options,
+      candidates.flatMap((row) => row.weight_rules).find(({ name }) => name === weight.read())
+        ?.options,
       candidates.map((row) => row.regularizer_options[regularizer.read()]).find(Boolean),
     ];
     // Options that were given stay, also if the service picks the method that has them.
@@ -53,15 +54,22 @@ export function settingsForm({ params, methods }, extra) {
     const properties = Object.assign(kept, ...schemas.map((schema) => schema?.properties));
     options = fieldSet(schemaFields(properties));
     options.fill(values);
-    show(optionsBox, Object.keys(properties).length > 0 && group("Options of these choices", options.grid()));
+    show(
+      optionsBox,
+      Object.keys(properties).length > 0 && group("Options of these choices", options.grid()),
+    );
   }
   for (const { control } of [method, weight, regularizer]) {
-    control.addEventListener("change", () => showOptions(control === method.control ? {} : undefined));
+    control.addEventListener("change", () =>
+      showOptions(control === method.control ? {} : undefined),
+    );
   }
 
   const grouped = Object.values(GROUPS).flat();
   const groups = Object.entries(GROUPS).map(([heading, names]) => {
-    const own = names.length ? names : Object.keys(expert).filter((name) => !grouped.includes(name));
+    const own = names.length
+      ? names
+      : Object.keys(expert).filter((name) => !grouped.includes(name));
     return group(heading, all.grid(own.filter((name) => name in expert)));
   });
   const details = folded("Expert settings", groups[0], optionsBox, groups.slice(1), extra);
@@ -109,7 +117,8 @@ function strengthField() {
   function set(value) {
     strength = Number(value ?? 1);
     slider.value = Math.log2(strength);
-    const words = strength > 1 ? `${number(strength, 2)}× smoother` : `${number(1 / strength, 2)}× sharper`;
+    const words =
+      strength > 1 ? `${number(strength, 2)}× smoother` : `${number(1 / strength, 2)}× sharper`;
     write(said, (slider.ariaValueText = strength === 1 ? "Automatic" : words));
   }
   slider.addEventListener("input", () => set(number(2 ** slider.value, 3)));

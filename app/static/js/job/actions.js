@@ -21,8 +21,18 @@ async function rerun(job, params) {
 /** The parameters for a result that is `factor` times as smooth. */
 function nudged({ params, result }, factor) {
   const scaled = (value) => Number(number(value * factor, 6));
-  // With no weight, it is stopping early that keeps a result smooth.
-  if (result.weight === null) return { max_iterations: Math.ceil(result.iterations / factor), tolerance: 0 };
+  const fewer = (steps) => Math.max(1, Math[factor > 1 ? "floor" : "ceil"](steps / factor));
+  // Where it is stopping early that keeps a result smooth, fewer steps are smoother.
+  const { iterations, steps = (result.details.channels?.[0] ?? result.details).outer_steps } =
+    params.options ?? {};
+  if (iterations) return { options: { ...params.options, iterations: fewer(iterations) } };
+  if (params.weight === "bregman") return { options: { ...params.options, steps: fewer(steps) } };
+  if (
+    result.weight === null &&
+    (params.method !== "richardson-lucy" || Number(params.tolerance ?? 1) === 0)
+  ) {
+    return { max_iterations: fewer(result.iterations), tolerance: 0 };
+  }
   if (Number(params.weight) > 0) return { weight: scaled(params.weight) };
   return { strength: scaled(params.strength ?? 1) };
 }
@@ -54,7 +64,12 @@ export function downloadMenu(job) {
   const stem = job.name.replace(/(\.ome)?\.\w+$/, "");
   return h(
     ".joined",
-    h("a.button.primary", { href: api.url(`jobs/${job.id}/result`), download: true }, icon("download"), "Download"),
+    h(
+      "a.button.primary",
+      { href: api.url(`jobs/${job.id}/result`), download: true },
+      icon("download"),
+      "Download",
+    ),
     menu("Other downloads", "down", ".primary", [
       h("h3", "The result"),
       link("TIFF for ImageJ", "result", { format: "tiff" }),
@@ -76,8 +91,16 @@ export function downloadMenu(job) {
 export function moreMenu(job) {
   const remove = () => api.remove(`jobs/${job.id}`).then(() => (location.hash = "#/history"));
   return menu("More actions", "more", "", [
-    button("Copy as a curl or Python call", async () => callDialog(job, (await api.get("session")).token_required)),
+    button("Copy as a curl or Python call", async () =>
+      callDialog(job, (await api.get("session")).token_required),
+    ),
     button("Save as a preset", () => presetDialog(() => ({ job: job.id }))),
-    button("Delete", () => confirmDelete("Delete this job?", `${job.name} and its result are removed from the service.`, remove)),
+    button("Delete", () =>
+      confirmDelete(
+        "Delete this job?",
+        `${job.name} and its result are removed from the service.`,
+        remove,
+      ),
+    ),
   ]);
 }

@@ -10,7 +10,14 @@ export function callDialog(job, needsToken) {
   const address = new URL(".", location.href).href.replace(/\/$/, "");
   const calls = { curl: curl(job, address, needsToken), python: python(job, address) };
   const code = h("pre", { tabindex: 0 }, calls.curl);
-  const language = segmented("Language", [["curl", "curl"], ["python", "Python"]], (name) => write(code, calls[name]));
+  const language = segmented(
+    "Language",
+    [
+      ["curl", "curl"],
+      ["python", "Python"],
+    ],
+    (name) => write(code, calls[name]),
+  );
 
   function copy() {
     // The newer clipboard interface is missing on plain HTTP, which lab networks often use.
@@ -19,16 +26,22 @@ export function callDialog(job, needsToken) {
   }
 
   const where = `Run it in the folder that holds the files${needsToken ? ", with your token in RESTORA_TOKEN" : ""}.`;
-  const content = [h(".spread", language, button("Copy", copy, ".primary")), code, h("p.hint", where)];
+  const content = [
+    h(".spread", language, button("Copy", copy, ".primary")),
+    code,
+    h("p.hint", where),
+  ];
   dialog("Repeat this job from a script", content, { wide: true });
 }
 
-const choicesOf = ({ select, psf_select, mask_select }) => given({ select, psf_select, mask_select });
+const choicesOf = ({ select, psf_select, mask_select }) =>
+  given({ select, psf_select, mask_select });
 
 function curl(job, address, needsToken) {
   const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
   // Unquoted, curl takes ; and , in a name as its own syntax, and - as its input.
-  const path = (name) => (/^\w[\w.-]*$/.test(name) ? name : `"./${name.replace(/["\\]/g, "\\$&")}"`);
+  const path = (name) =>
+    /^\w[\w.-]*$/.test(name) ? name : `"./${name.replace(/["\\]/g, "\\$&")}"`;
   const file = (field, { name }) => `-F ${quoted(`${field}=@${path(name)}`)}`;
   const { image, psf, mask } = job.inputs;
   const params = given(job.params);
@@ -74,5 +87,7 @@ function literal(value) {
   if (typeof value === "boolean") return value ? "True" : "False";
   if (Array.isArray(value)) return `[${value.map(literal).join(", ")}]`;
   if (typeof value !== "object") return JSON.stringify(value);
-  return `{${Object.entries(value).map((pair) => pair.map(literal).join(": ")).join(", ")}}`;
+  return `{${Object.entries(value)
+    .map((pair) => pair.map(literal).join(": "))
+    .join(", ")}}`;
 }

@@ -9,7 +9,9 @@ const NOT_PLOTTED = ["iteration", "seconds", "part"];
 /** Quantities on one scale share a plot. */
 function plotOf(name) {
   if (["objective", "data"].includes(name)) return "Objective";
-  return /residual|primal|dual|change|gap/.test(name) ? "Residuals" : title(name);
+  return /residual|primal|dual|change|gap/.test(name)
+    ? "Residuals"
+    : title(name.replace(/_\d+$/, ""));
 }
 
 export function convergence() {
@@ -25,9 +27,15 @@ export function convergence() {
     for (const heading of new Set(names.map(plotOf))) {
       if (!plots.size) element.replaceChildren();
       if (!plots.has(heading)) {
-        plots.set(heading, element.appendChild(plot(heading, "iteration", { logX: true, logY: true })));
+        plots.set(
+          heading,
+          element.appendChild(plot(heading, "iteration", { logX: true, logY: true })),
+        );
       }
-      const series = (name) => ({ name: title(name), points: rows.map((row) => [row.iteration, row[name]]) });
+      const series = (name) => ({
+        name: title(name),
+        points: rows.map((row) => [row.iteration, row[name]]),
+      });
       plots.get(heading).update(names.filter((name) => plotOf(name) === heading).map(series));
     }
   };

@@ -17,20 +17,37 @@ export const batchLink = (name) => `#/batch?${new URLSearchParams({ name })}`;
 
 /** `onLoad` is awaited whenever the list has been fetched. */
 export async function jobList({ query, signal }, { batch, onLoad } = {}) {
-  const search = h("input", { type: "search", placeholder: "Search by file name", "aria-label": "Search by file name" });
+  const search = h("input", {
+    type: "search",
+    placeholder: "Search by file name",
+    "aria-label": "Search by file name",
+  });
   const status = select([["", "Any status"], ...statusNames], { "aria-label": "Status" });
   const [grid, nothing, pages] = [h("ul.job-grid"), h("div"), pager(load)];
   const [cards, picked] = [new Map(), new Map()];
-  const compare = button("Compare", () => (location.hash = `#/compare/${[...picked.keys()].sort().join("/")}`));
+  const compare = button(
+    "Compare",
+    () => (location.hash = `#/compare/${[...picked.keys()].sort().join("/")}`),
+  );
   const remove = button("Delete", () =>
-    confirmDelete(`Delete ${count(picked.size, "job")}?`, "Their files are removed from the service.", removePicked),
+    confirmDelete(
+      `Delete ${count(picked.size, "job")}?`,
+      "Their files are removed from the service.",
+      removePicked,
+    ),
   );
   const selection = h("span.muted");
   let latest = 0;
 
   async function load() {
     const ticket = ++latest;
-    const filters = { limit: PAGE, cursor: pages.cursor(), batch, name: search.value, status: status.value };
+    const filters = {
+      limit: PAGE,
+      cursor: pages.cursor(),
+      batch,
+      name: search.value,
+      status: status.value,
+    };
     const [{ items, next }] = await Promise.all([api.get("jobs", filters, signal), onLoad?.()]);
     if (ticket !== latest) return;
     for (const job of items) {
@@ -40,8 +57,11 @@ export async function jobList({ query, signal }, { batch, onLoad } = {}) {
     const wanted = items.map(({ id }) => cards.get(id).element);
     // Cards that stay are left in place, and so is the focus.
     for (const old of [...grid.children]) if (!wanted.includes(old)) old.remove();
-    wanted.forEach((element, n) => grid.children[n] === element || grid.insertBefore(element, grid.children[n]));
-    if (items.length || !nothing.firstChild) show(nothing, !items.length && noJobs(search.value || status.value));
+    wanted.forEach(
+      (element, n) => grid.children[n] === element || grid.insertBefore(element, grid.children[n]),
+    );
+    if (items.length || !nothing.firstChild)
+      show(nothing, !items.length && noJobs(search.value || status.value));
     pages.update(next);
   }
 
@@ -55,7 +75,8 @@ export async function jobList({ query, signal }, { batch, onLoad } = {}) {
   }
 
   async function removePicked() {
-    for (const job of picked.values()) await api.remove(`jobs/${job.id}`).then(() => pick(job, false));
+    for (const job of picked.values())
+      await api.remove(`jobs/${job.id}`).then(() => pick(job, false));
     await load();
   }
 
@@ -75,17 +96,35 @@ export async function jobList({ query, signal }, { batch, onLoad } = {}) {
   pick();
   await load();
   poll(load, 2000, signal);
-  return [h(".row.filters", search, status, h(".row.push", selection, compare, remove)), grid, nothing, pages.element];
+  return [
+    h(".row.filters", search, status, h(".row.push", selection, compare, remove)),
+    grid,
+    nothing,
+    pages.element,
+  ];
 }
 
 function jobCard(job, onPick) {
   const picture = h("img", { alt: "", loading: "lazy" });
-  const [state, line, bar] = [h("span"), h("p.hint.clipped"), h("progress", { max: 1, "aria-label": "Progress" })];
-  const box = h("input", { type: "checkbox", "aria-label": `Select ${job.name}`, onchange: () => onPick(job, box.checked) });
+  const [state, line, bar] = [
+    h("span"),
+    h("p.hint.clipped"),
+    h("progress", { max: 1, "aria-label": "Progress" }),
+  ];
+  const box = h("input", {
+    type: "checkbox",
+    "aria-label": `Select ${job.name}`,
+    onchange: () => onPick(job, box.checked),
+  });
   const when = h("span.hint");
   const element = h(
     "li.card.job-card",
-    h("a", { href: `#/jobs/${job.id}`, title: job.name }, h(".thumbnail", picture), h("strong.clipped", job.name)),
+    h(
+      "a",
+      { href: `#/jobs/${job.id}`, title: job.name },
+      h(".thumbnail", picture),
+      h("strong.clipped", job.name),
+    ),
     h(".about", line, h(".spread", state, when)),
     h("label.pick", box),
     bar,
@@ -98,7 +137,12 @@ function jobCard(job, onPick) {
     if (box.checked) onPick(job, true);
     show(state, badge(job.status));
     write(when, moment(job.created_at));
-    write(line, (line.title = isUnfinished(job) ? stageOf(job) : (job.error?.detail ?? (settingsLine(job.params) || "Automatic"))));
+    write(
+      line,
+      (line.title = isUnfinished(job)
+        ? stageOf(job)
+        : (job.error?.detail ?? (settingsLine(job.params) || "Automatic"))),
+    );
     Object.assign(bar, { hidden: job.status !== "running", value: job.progress.fraction });
   }
   return { element, update };
@@ -107,4 +151,8 @@ function jobCard(job, onPick) {
 const noJobs = (isFiltered) =>
   isFiltered
     ? empty("No job matches", h("p", "Try another name or status."))
-    : empty("No jobs yet", h("p", "What you restore is kept here."), h("a.button.primary", { href: "#/" }, "Restore an image"));
+    : empty(
+        "No jobs yet",
+        h("p", "What you restore is kept here."),
+        h("a.button.primary", { href: "#/" }, "Restore an image"),
+      );

@@ -30,11 +30,16 @@ export const lookOf = (job) => ({
 });
 
 export async function resultView(job, previous, signal) {
-  const [{ arrays, layer }, trace] = await Promise.all([arraysOf(job), api.get(`jobs/${job.id}/trace`)]);
+  const [{ arrays, layer }, trace] = await Promise.all([
+    arraysOf(job),
+    api.get(`jobs/${job.id}/trace`),
+  ]);
   const others = ["result", "residual", ...job.result.extras].map((name) => layer(name));
   const plots = convergence();
   plots.update(trace.rows);
-  const comparison = previous && h("a.button", { href: `#/compare/${previous}/${job.id}` }, "Compare with the previous");
+  const comparison =
+    previous &&
+    h("a.button", { href: `#/compare/${previous}/${job.id}` }, "Compare with the previous");
   const hasPsf = Boolean(psfLine(job.inputs.psf, job.make_psf));
   return [
     warnings(job.warnings),
@@ -43,17 +48,32 @@ export async function resultView(job, previous, signal) {
       viewer(layer("input"), others, { ...lookOf(job), signal }),
       h(
         "aside.stack",
-        card("What was done", h("p", story(job)), h(".row.even", nudgeButtons(job)), h(".row.even", changeButton(job), comparison)),
-        hasPsf && card(job.resolved.psf_model === "exact" ? "PSF as used" : "PSF as estimated", psfFigure(`jobs/${job.id}/arrays/psf`, arrays.psf)),
+        card(
+          "What was done",
+          h("p", story(job)),
+          h(".row.even", nudgeButtons(job)),
+          h(".row.even", changeButton(job), comparison),
+        ),
+        hasPsf &&
+          card(
+            job.resolved.psf_model === "exact" ? "PSF as used" : "PSF as estimated",
+            psfFigure(`jobs/${job.id}/arrays/psf`, arrays.psf),
+            h("p.hint", "Shown with a square-root stretch."),
+          ),
       ),
     ),
     card("Convergence", plots),
-    h(".columns", card("Record", recordOf(job)), job.notes.length > 0 && card("Notes", sentences(job.notes))),
+    h(
+      ".columns",
+      card("Record", recordOf(job)),
+      job.notes.length > 0 && card("Notes", sentences(job.notes)),
+    ),
   ];
 }
 
 export function recordOf(job) {
-  const used = (name) => job.result && [...new Set(resolvedOf(job).map((one) => one[name]))].join(", ");
+  const used = (name) =>
+    job.result && [...new Set(resolvedOf(job).map((one) => one[name]))].join(", ");
   return facts([
     ["PSF", psfLine(job.inputs.psf, job.make_psf) || "none"],
     ["Mask", job.inputs.mask?.name],

@@ -14,7 +14,12 @@ const PREVIEW_PAUSE = 1000;
 /** `onEnd` is called once the job has ended. */
 export function runningView(job, signal, onEnd) {
   const path = `jobs/${job.id}`;
-  const [stage, left, caption, state] = [h("strong"), h("span.muted"), h("span.tag.left"), h("span")];
+  const [stage, left, caption, state] = [
+    h("strong"),
+    h("span.muted"),
+    h("span.tag.left"),
+    h("span"),
+  ];
   const bar = h("progress", { max: 1, "aria-label": "Progress" });
   const picture = h("img", { src: api.url(`${path}/preview`), alt: "The image as it is now" });
   const [plots, rows] = [convergence(), []];
@@ -45,7 +50,8 @@ export function runningView(job, signal, onEnd) {
     tell(now);
     if (now.status === "queued") rows.length = 0; // a job that lost its worker starts again
     if (now.progress.stage !== "solving" || document.hidden) return true;
-    for (const row of (await api.get(`${path}/trace`, { start: rows.length }, signal)).rows) rows.push(row);
+    for (const row of (await api.get(`${path}/trace`, { start: rows.length }, signal)).rows)
+      rows.push(row);
     plots.update(rows);
     return true;
   }
@@ -55,7 +61,17 @@ export function runningView(job, signal, onEnd) {
   return [
     h(
       "section.card.stack",
-      h(".row", state, stage, left, h(".row.push", keep, button("Cancel", () => stop(false).then(onEnd)))),
+      h(
+        ".row",
+        state,
+        stage,
+        left,
+        h(
+          ".row.push",
+          keep,
+          button("Cancel", () => stop(false).then(onEnd)),
+        ),
+      ),
       bar,
       h("p.hint", "You can close this page: the job goes on, and stays in History."),
     ),

@@ -2,10 +2,12 @@
 
 import { count, duration, given, number } from "../base/words.js";
 
-const NOISES = { gaussian: "even, Gaussian noise", poisson: "photon noise", impulse: "impulse noise" };
+const NOISES = { gaussian: "Gaussian noise", poisson: "photon noise", impulse: "impulse noise" };
 const REGULARIZERS = {
-  tv: "total variation, which keeps edges",
-  hessian: "Hessian smoothing, which keeps gradual shading",
+  tv: "smoothing that keeps sharp edges",
+  hypersurface: "smoothing for edges among gentle slopes",
+  hessian: "smoothing for rounded shapes",
+  "tikhonov-laplacian": "smoothing for rounded shapes",
   patch: "smoothing by similar patches",
   none: "no smoothing term",
 };
@@ -19,7 +21,8 @@ export const isUnfinished = ({ status }) => ["queued", "running"].includes(statu
 
 export function stageOf({ progress }) {
   const { stage, queue_position, iteration, parts, parts_done } = progress;
-  if (stage === "queued") return queue_position > 1 ? `Number ${queue_position} in the queue` : "Next in the queue";
+  if (stage === "queued")
+    return queue_position > 1 ? `Number ${queue_position} in the queue` : "Next in the queue";
   if (stage === "choosing") return "Choosing the settings";
   if (stage !== "solving") return "Writing the result";
   if (parts > 1) return `Restoring: ${parts_done} of ${parts} parts done`;
@@ -27,21 +30,30 @@ export function stageOf({ progress }) {
 }
 
 export const timeLeft = ({ progress: { seconds_left } }) =>
-  seconds_left == null ? "" : `about ${duration(Math.max(1, Math.round(seconds_left))).replace(".0", "")} left`;
+  seconds_left == null
+    ? ""
+    : `about ${duration(Math.max(1, Math.round(seconds_left))).replace(".0", "")} left`;
 
 /** The parameters as used; channels may have their own. */
 export const resolvedOf = ({ resolved, result }) =>
   result.details.channels?.map((channel) => channel.resolved) ?? [resolved];
 
 export const weightOf = ({ result }) =>
-  result.weight === null ? "" : [result.weight].flat().map((weight) => number(weight, 3)).join(" and ");
+  result.weight === null
+    ? ""
+    : [result.weight]
+        .flat()
+        .map((weight) => number(weight, 3))
+        .join(" and ");
 
 /** What was chosen automatically, and how the job ended. */
 export function story(job) {
   const asked = given(job.params);
   const isAutomatic = (name) => (asked[name] ?? "auto") === "auto";
-  const used = (name, words, other) =>
-    [...new Set(resolvedOf(job).map((one) => words[one[name]] ?? `${one[name]} ${other}`))].join(" or ");
+  function used(name, words, noun) {
+    const [first, ...others] = new Set(resolvedOf(job).map((one) => one[name]));
+    return others.length ? `each channel's own ${noun}` : (words[first] ?? `${first} ${noun}`);
+  }
   const { iterations, stop_reason } = job.result;
   if (stop_reason === "constant") return "The image is flat, so there was nothing to restore.";
   const strength = Number(asked.strength ?? 1);

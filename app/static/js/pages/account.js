@@ -24,7 +24,11 @@ export function showAccount({ name } = {}) {
 
 export function signInPage({ reload }) {
   const input = h("input", { type: "password", autofocus: true, autocomplete: "current-password" });
-  const token = field("Token", input, "Whoever runs this service makes one with: restora token create NAME");
+  const token = field(
+    "Token",
+    input,
+    "Whoever runs this service makes one with: restora token create NAME",
+  );
   const enter = h("button.button.primary", "Sign in");
 
   async function signIn() {

@@ -24,12 +24,20 @@ export async function batchesPage({ signal }) {
 
 export async function batchPage(route) {
   const name = route.query.get("name") ?? "";
-  const [states, size, bar] = [h(".row"), h("span"), h("progress", { "aria-label": "Jobs that have ended" })];
+  const [states, size, bar] = [
+    h(".row"),
+    h("span"),
+    h("progress", { "aria-label": "Jobs that have ended" }),
+  ];
   const zip = zipLink(name, ".primary");
-  const cancel = button("Cancel the rest", () => api.post("batch/cancel", undefined, { query: { name } }).then(tell));
+  const cancel = button("Cancel the rest", () =>
+    api.post("batch/cancel", undefined, { query: { name } }).then(tell),
+  );
   const remove = button("Delete all", () =>
-    confirmDelete("Delete this batch?", "All its jobs and results are removed from the service.", () =>
-      api.remove("batch", { name }).then(() => (location.hash = "#/batches")),
+    confirmDelete(
+      "Delete this batch?",
+      "All its jobs and results are removed from the service.",
+      () => api.remove("batch", { name }).then(() => (location.hash = "#/batches")),
     ),
   );
 
@@ -37,7 +45,11 @@ export async function batchPage(route) {
     const unfinished = counts.queued + counts.running;
     show(states, badges(counts));
     write(size, count(total(counts), "image"));
-    Object.assign(bar, { max: total(counts), value: total(counts) - unfinished, hidden: !unfinished });
+    Object.assign(bar, {
+      max: total(counts),
+      value: total(counts) - unfinished,
+      hidden: !unfinished,
+    });
     [cancel.hidden, zip.hidden] = [!unfinished, !counts.succeeded];
   }
 
@@ -49,7 +61,11 @@ export async function batchPage(route) {
 function batchTable(batches) {
   if (!batches.length) {
     const start = h("a.button.primary", { href: "#/" }, "Restore images");
-    return empty("No batches yet", h("p", "Drop several images at once, and get their results as one zip file."), start);
+    return empty(
+      "No batches yet",
+      h("p", "Drop several images at once, and get their results as one zip file."),
+      start,
+    );
   }
   return table(
     ["Batch", "Images", "State", "Submitted", ""],
@@ -57,7 +73,10 @@ function batchTable(batches) {
       h(
         "a.pictured",
         { href: batchLink(name) },
-        h(".thumbnail", h("img", { src: api.url(`jobs/${latest_job}/preview`, { size: 96 }), alt: "" })),
+        h(
+          ".thumbnail",
+          h("img", { src: api.url(`jobs/${latest_job}/preview`, { size: 96 }), alt: "" }),
+        ),
         h("strong", name),
       ),
       total(counts),
@@ -71,7 +90,15 @@ function batchTable(batches) {
 const total = (counts) => Object.values(counts).reduce((sum, n) => sum + n, 0);
 
 const badges = (counts) =>
-  statusNames.map(([status, word]) => counts[status] > 0 && badge(status, `${counts[status]} ${word.toLowerCase()}`));
+  statusNames.map(
+    ([status, word]) =>
+      counts[status] > 0 && badge(status, `${counts[status]} ${word.toLowerCase()}`),
+  );
 
 const zipLink = (name, kind) =>
-  h(`a.button${kind}`, { href: api.url("batch/results", { name }), download: true }, icon("download"), "Download zip");
+  h(
+    `a.button${kind}`,
+    { href: api.url("batch/results", { name }), download: true },
+    icon("download"),
+    "Download zip",
+  );

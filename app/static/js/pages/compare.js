@@ -31,7 +31,9 @@ export async function comparePage({ parts, signal }) {
 
 const summaryOf = (job) => ({
   psf: psfLine(job.inputs.psf, job.make_psf) || "none",
-  ...Object.fromEntries(Object.entries(job.resolved).map(([name, value]) => [name, typed(value ?? "–")])),
+  ...Object.fromEntries(
+    Object.entries(job.resolved).map(([name, value]) => [name, typed(value ?? "–")]),
+  ),
   strength: typed(job.params.strength ?? 1),
   weight: weightOf(job) || "none",
   iterations: typed(job.result.iterations),

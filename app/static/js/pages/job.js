@@ -12,9 +12,17 @@ import { badge, notice, warnings } from "../widgets/feedback.js";
 export async function jobPage({ parts: [id], query, signal, reload }) {
   const job = await api.get(`jobs/${id || "-"}`, {}, signal);
   const batch = job.batch && [" · ", h("a", { href: batchLink(job.batch) }, job.batch)];
-  const top = heading(job.name, [layout(job.image), batch], job.result && downloadMenu(job), moreMenu(job));
+  const top = heading(
+    job.name,
+    [layout(job.image), batch],
+    job.result && downloadMenu(job),
+    moreMenu(job),
+  );
   if (job.result) return [top, await resultView(job, query.get("previous"), signal)];
-  return [top, isUnfinished(job) ? runningView(job, signal, () => signal.aborted || reload()) : endedView(job)];
+  return [
+    top,
+    isUnfinished(job) ? runningView(job, signal, () => signal.aborted || reload()) : endedView(job),
+  ];
 }
 
 const endedView = (job) => [
@@ -27,7 +35,10 @@ const endedView = (job) => [
   ),
   h(
     ".columns.live",
-    h(".stage.still", h("img", { src: api.url(`jobs/${job.id}/preview`), alt: "The image as it was submitted" })),
+    h(
+      ".stage.still",
+      h("img", { src: api.url(`jobs/${job.id}/preview`), alt: "The image as it was submitted" }),
+    ),
     card("Record", recordOf(job)),
   ),
 ];

@@ -11,7 +11,10 @@ const actions = (made) =>
 export async function psfPage() {
   const { psfs } = await api.catalogue();
   return [
-    heading("PSFs", "A point spread function is the image of a single point. It tells Restora what the blur is."),
+    heading(
+      "PSFs",
+      "A point spread function is the image of a single point. It tells Restora what the blur is.",
+    ),
     h(
       ".columns.top",
       card("Make one from the optics", psfMaker(psfs, { actions }).element),

@@ -16,7 +16,10 @@ export async function submitPage({ query }) {
   form ??= jobForm(catalogue);
   form.offerPresets(presets.items, query.get("preset") ?? undefined);
   return [
-    heading("Restore an image", "Remove blur and noise. The result keeps its units and its metadata."),
+    heading(
+      "Restore an image",
+      "Remove blur and noise. The result keeps its units and its metadata.",
+    ),
     form.element,
     h(
       "section.stack.examples",
@@ -27,7 +30,8 @@ export async function submitPage({ query }) {
 }
 
 function exampleCard({ name, title, summary }) {
-  const run = async () => (location.hash = `#/jobs/${(await api.post(`examples/${name}/jobs`)).id}`);
+  const run = async () =>
+    (location.hash = `#/jobs/${(await api.post(`examples/${name}/jobs`)).id}`);
   const picture = h("img", { src: api.url(`examples/${name}/preview`), alt: "", loading: "lazy" });
   return button([picture, h("span", h("strong", title), h("span.hint", summary))], run, ".example");
 }

@@ -10,7 +10,10 @@ export async function workersPage({ signal }) {
   const load = async () => void content.update(await api.get("workers", {}, signal));
   await load();
   poll(load, 2000, signal);
-  return [heading("Workers", "The machines that restore images, and the queue that everyone shares."), content];
+  return [
+    heading("Workers", "The machines that restore images, and the queue that everyone shares."),
+    content,
+  ];
 }
 
 function overview({ workers, queue }) {
@@ -33,7 +36,13 @@ function overview({ workers, queue }) {
       figure("Longest wait", queue.queued ? duration(queue.oldest_seconds) : "–"),
     ),
     workers.length
-      ? table(["Worker", "State", "Host", "Device", "Threads", "Memory budget", "Started"], workers.map(row))
-      : notice("warning", "No worker is running. Jobs wait, and none is lost. Start one with: restora worker"),
+      ? table(
+          ["Worker", "State", "Host", "Device", "Threads", "Memory budget", "Started"],
+          workers.map(row),
+        )
+      : notice(
+          "warning",
+          "No worker is running. Jobs wait, and none is lost. Start one with: restora worker",
+        ),
   ];
 }

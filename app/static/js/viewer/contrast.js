@@ -4,7 +4,12 @@ import { h, write } from "../base/dom.js";
 import { number } from "../base/words.js";
 import { button, segmented } from "../widgets/buttons.js";
 
-const STRETCHES = [["linear", "Linear"], ["sqrt", "Square root"], ["log", "Log"]];
+const STRETCHES = [
+  ["linear", "Linear"],
+  ["sqrt", "Square root"],
+  ["log", "Log"],
+];
+const MOST_UNEQUAL = 3;
 
 export function contrastControls(onChange) {
   const slider = (min, max) =>
@@ -30,13 +35,18 @@ export function contrastControls(onChange) {
 
   /** For each layer and each of its planes, [black, white]. */
   function limits(layers) {
+    const isFirst = !natural.size;
     const own = layers.map(naturalOf);
     const alike = own.filter((_, n) => !layers[n].hasOwnScale);
+    const peaks = alike.map(([[low, high]]) => high - low);
+    // Deblurring a stack can make it many times brighter. On one scale, its input would be black.
+    if (isFirst) shared.checked = Math.max(...peaks) <= MOST_UNEQUAL * Math.min(...peaks);
     const adjusted = own.map((planes, n) =>
       planes.map((range, plane) => {
-        const ranges = shared.checked && !layers[n].hasOwnScale ? alike.map((o) => o[plane] ?? o[0]) : [range];
+        const ranges =
+          shared.checked && !layers[n].hasOwnScale ? alike.map((o) => o[plane] ?? o[0]) : [range];
         const low = Math.min(...ranges.map(([from]) => from));
-        const high = ranges.reduce((sum, [, to]) => sum + to, 0) / ranges.length;
+        const high = Math.max(...ranges.map(([, to]) => to));
         const span = (high - low) * 10 ** Number(white.value);
         return [low + span * Number(black.value), low + span];
       }),

@@ -36,7 +36,10 @@ export class Layer {
     const view = {
       section: position.section,
       project: position.project,
-      plane: within(along === "Z" ? position.plane : (position.plane + 0.49) / this.units[along], along),
+      plane: within(
+        along === "Z" ? position.plane : (position.plane + 0.49) / this.units[along],
+        along,
+      ),
       time: within(position.time, "T"),
       step: Math.ceil(Math.max(rows, columns) / OVERVIEW),
     };
@@ -73,7 +76,10 @@ export class Layer {
     context.scale(this.unit.x, this.unit.y);
     for (const sheet of this.sheets) {
       if (sheet.look !== look) {
-        sheet.canvas = paint(sheet, limits, stretch, { isSigned: this.isSigned, canvas: sheet.canvas });
+        sheet.canvas = paint(sheet, limits, stretch, {
+          isSigned: this.isSigned,
+          canvas: sheet.canvas,
+        });
         sheet.look = look;
       }
       // Magnified pixels stay square: smoothing them would show detail that is not in the data.

@@ -1,7 +1,8 @@
 // From a sheet's values to pixels on a canvas.
 
 const LEVELS = 16384;
-const curve = (shape) => Uint8Array.from({ length: LEVELS }, (_, n) => 255.5 * shape(n / (LEVELS - 1)));
+const curve = (shape) =>
+  Uint8Array.from({ length: LEVELS }, (_, n) => 255.5 * shape(n / (LEVELS - 1)));
 const STRETCHES = {
   linear: curve((share) => share),
   sqrt: curve(Math.sqrt),
@@ -9,9 +10,24 @@ const STRETCHES = {
 };
 
 // The channels' colours are those of the service's thumbnails.
-const TINTS = [[0, 1, 0], [1, 0, 1], [0, 0.5, 1], [1, 0.6, 0], [0, 1, 1], [1, 0, 0]];
-const PRIMARIES = [[1, 0, 0], [0, 1, 0], [0, 0, 1]];
-const [GREY, ABOVE, BELOW] = [[1, 1, 1], [1, 0.55, 0.2], [0.25, 0.6, 1]];
+const TINTS = [
+  [0, 1, 0],
+  [1, 0, 1],
+  [0, 0.5, 1],
+  [1, 0.6, 0],
+  [0, 1, 1],
+  [1, 0, 0],
+];
+const PRIMARIES = [
+  [1, 0, 0],
+  [0, 1, 0],
+  [0, 0, 1],
+];
+const [GREY, ABOVE, BELOW] = [
+  [1, 1, 1],
+  [1, 0.55, 0.2],
+  [0.25, 0.6, 1],
+];
 
 export const MOST_OVERLAID = TINTS.length;
 

@@ -4,7 +4,11 @@ import { h, write } from "../base/dom.js";
 import { segmented, select } from "../widgets/buttons.js";
 import { MOST_OVERLAID } from "./paint.js";
 
-const SECTIONS = [["xy", "XY"], ["xz", "XZ"], ["yz", "YZ"]];
+const SECTIONS = [
+  ["xy", "XY"],
+  ["xz", "XZ"],
+  ["yz", "YZ"],
+];
 
 export function positionControls(layer, channelNames, onChange) {
   const { Z, C, T, S } = layer.sizes;

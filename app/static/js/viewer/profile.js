@@ -7,7 +7,10 @@ import { movable } from "./gestures.js";
 const MOST_SAMPLES = 600;
 
 export function lineProfile(camera, micrometres, onChange) {
-  const ends = [{ x: 0, y: 0 }, { x: 0, y: 0 }];
+  const ends = [
+    { x: 0, y: 0 },
+    { x: 0, y: 0 },
+  ];
   const graph = plot("Line profile", micrometres ? "distance in µm" : "distance in pixels");
   const handles = ["Start", "End"].map((name, n) => {
     const handle = h("button.line-end", { type: "button", "aria-label": `${name} of the line` });

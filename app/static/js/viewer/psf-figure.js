@@ -15,7 +15,9 @@ export function psfFigure(path, info) {
   const step = Math.ceil(Math.max(X, Y) / 256);
 
   function picture(channel, section) {
-    const caption = [C > 1 && `channel ${channel + 1}`, sections[section]].filter(Boolean).join(", ");
+    const caption = [C > 1 && `channel ${channel + 1}`, sections[section]]
+      .filter(Boolean)
+      .join(", ");
     const canvas = h("canvas", { role: "img", "aria-label": `The PSF ${caption}` });
     fetchSheet(path, { section, project: true, step }, [channel]).then(
       (sheet) => paint(sheet, sheet.planes.map(range), "sqrt", { canvas }),
@@ -24,7 +26,10 @@ export function psfFigure(path, info) {
     return h("figure", canvas, caption && h("figcaption", caption));
   }
 
-  return h(".psf-figure", channels.map((n) => Object.keys(sections).map((s) => picture(n, s))));
+  return h(
+    ".psf-figure",
+    channels.map((n) => Object.keys(sections).map((s) => picture(n, s))),
+  );
 }
 
 const range = (plane) => [0, plane.reduce((most, value) => (value > most ? value : most), 1e-30)];

@@ -18,7 +18,10 @@ export async function fetchSheet(path, view, channels, signal) {
 function parseNpy(buffer) {
   const start = 10 + new DataView(buffer).getUint16(8, true);
   const header = new TextDecoder().decode(buffer.slice(10, start));
-  const shape = header.match(/'shape': \((.*?)\)/)[1].match(/\d+/g).map(Number);
+  const shape = header
+    .match(/'shape': \((.*?)\)/)[1]
+    .match(/\d+/g)
+    .map(Number);
   return { shape, values: new Float32Array(buffer, start) };
 }
 
@@ -43,6 +46,9 @@ function limitsOf(plane) {
   const sample = plane.filter((value, n) => n % stride === 0 && Number.isFinite(value)).sort();
   const [low, high] = [0.002, 0.999].map((share) => sample[Math.floor(share * sample.length)] ?? 0);
   if (low < high) return [low, high];
-  const peak = plane.reduce((most, value) => (value > most && value < Infinity ? value : most), low);
+  const peak = plane.reduce(
+    (most, value) => (value > most && value < Infinity ? value : most),
+    low,
+  );
   return low < peak ? [low, peak] : [Math.min(low, 0), Math.max(2 * low, 0) || 1];
 }

@@ -35,11 +35,15 @@ export function stage(camera, { onMove, onChange }) {
     onChange();
   });
   const inPane = (event) => [event.offsetX % camera.pane.width, event.offsetY];
-  canvas.addEventListener("wheel", (event) => {
-    const before = camera.zoom;
-    zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), ...inPane(event));
-    if (camera.zoom !== before) event.preventDefault(); // zoomed out, the wheel scrolls the page
-  }, { passive: false });
+  canvas.addEventListener(
+    "wheel",
+    (event) => {
+      const before = camera.zoom;
+      zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), ...inPane(event));
+      if (camera.zoom !== before) event.preventDefault(); // zoomed out, the wheel scrolls the page
+    },
+    { passive: false },
+  );
   canvas.addEventListener("dblclick", (event) => zoom(2, ...inPane(event)));
   canvas.addEventListener("pointermove", (event) => onChange((pointer = inPane(event))));
   canvas.addEventListener("pointerleave", () => onChange((pointer = null)));
@@ -88,7 +92,12 @@ export function stage(camera, { onMove, onChange }) {
 }
 
 function valuesUnder(layers, point) {
-  const values = layers.map((layer) => layer.valuesAt(point)?.map((v) => number(v)).join(", "));
+  const values = layers.map((layer) =>
+    layer
+      .valuesAt(point)
+      ?.map((v) => number(v))
+      .join(", "),
+  );
   if (!values[0]) return "";
   const { x, y } = layers[0].unit;
   return `(${Math.floor(point.x / x)}, ${Math.floor(point.y / y)})  ${values.join("  |  ")}`;

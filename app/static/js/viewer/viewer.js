@@ -11,7 +11,10 @@ import { positionControls } from "./position.js";
 import { lineProfile } from "./profile.js";
 import { stage } from "./stage.js";
 
-const LAYOUTS = [["slider", "Slider"], ["apart", "Side by side"]];
+const LAYOUTS = [
+  ["slider", "Slider"],
+  ["apart", "Side by side"],
+];
 
 /** `first` is on the left. On the right is one of `others`, as the user picks. */
 export function viewer(first, others, { channelNames, apart = false, stretch, signal }) {
@@ -24,11 +27,19 @@ export function viewer(first, others, { channelNames, apart = false, stretch, si
   const contrast = contrastControls(redraw);
   const position = positionControls(first, channelNames, load);
   const profile = lineProfile(camera, first.micrometres, redraw);
-  const second = segmented("Shown on the right", others.map(({ label }, n) => [n, label]), load);
+  const second = segmented(
+    "Shown on the right",
+    others.map(({ label }, n) => [n, label]),
+    load,
+  );
   const layout = segmented("Layout", LAYOUTS, () => redraw() + refineSoon());
-  const profiling = button([icon("profile"), "Line profile"], () => {
-    profiling.ariaPressed = profile.toggle();
-  }, ".small");
+  const profiling = button(
+    [icon("profile"), "Line profile"],
+    () => {
+      profiling.ariaPressed = profile.toggle();
+    },
+    ".small",
+  );
   profiling.ariaPressed = false;
   layout.value = apart ? "apart" : "slider";
   contrast.stretch.value = stretch ?? "linear";

@@ -10,7 +10,10 @@ export const heading = (title, subtitle, ...actions) =>
 
 /** Names and values; a row with no value is left out. */
 export const facts = (rows) =>
-  h("dl.facts", rows.map(([name, value]) => value && [h("dt", name), h("dd", value)]));
+  h(
+    "dl.facts",
+    rows.map(([name, value]) => value && [h("dt", name), h("dd", value)]),
+  );
 
 export const card = (title, ...content) => h("section.card.stack", h("h2", title), content);
 
@@ -19,8 +22,22 @@ export const table = (columns, rows) =>
     ".card.table",
     h(
       "table",
-      h("thead", h("tr", columns.map((name) => h("th", { scope: "col" }, name)))),
-      h("tbody", rows.map((cells) => h("tr", cells.map((cell, n) => h("td", { "data-label": columns[n] }, cell))))),
+      h(
+        "thead",
+        h(
+          "tr",
+          columns.map((name) => h("th", { scope: "col" }, name)),
+        ),
+      ),
+      h(
+        "tbody",
+        rows.map((cells) =>
+          h(
+            "tr",
+            cells.map((cell, n) => h("td", { "data-label": columns[n] }, cell)),
+          ),
+        ),
+      ),
     ),
   );
 

@@ -49,12 +49,20 @@ export function segmented(label, choices, onChange = () => {}) {
 }
 
 export const select = (choices, attributes = {}) =>
-  h("select", attributes, choices.map(([value, text]) => h("option", { value }, text)));
+  h(
+    "select",
+    attributes,
+    choices.map(([value, text]) => h("option", { value }, text)),
+  );
 
 /** A button that opens a list of links and buttons. */
 export function menu(label, symbol, kind, items) {
   const list = h(".menu-list", { onclick: () => (element.open = false) }, items);
-  const summary = h(`summary.button.square${kind}`, { "aria-label": label, title: label }, icon(symbol));
+  const summary = h(
+    `summary.button.square${kind}`,
+    { "aria-label": label, title: label },
+    icon(symbol),
+  );
   const element = h("details.menu", summary, list);
   const closeOutside = (event) => element.contains(event.target) || (element.open = false);
   element.addEventListener("toggle", () => {

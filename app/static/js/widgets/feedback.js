@@ -17,7 +17,11 @@ export const notice = (kind, ...content) =>
 export const warnings = (messages) => (messages ?? []).map((text) => notice("warning", text));
 
 export const sentences = (texts) =>
-  texts?.length > 0 && h("ul.sentences", texts.map((text) => h("li", text)));
+  texts?.length > 0 &&
+  h(
+    "ul.sentences",
+    texts.map((text) => h("li", text)),
+  );
 
 const STATUSES = {
   queued: "Waiting",

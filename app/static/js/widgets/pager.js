@@ -18,7 +18,11 @@ export function pager(load) {
     reset: () => (cursors = []),
     update(following) {
       next = following;
-      [newer.disabled, older.disabled, element.hidden] = [!cursors.length, !next, !cursors.length && !next];
+      [newer.disabled, older.disabled, element.hidden] = [
+        !cursors.length,
+        !next,
+        !cursors.length && !next,
+      ];
       write(place, `Page ${cursors.length + 1}`);
     },
   };

@@ -19,8 +19,18 @@ export function plot(heading, xLabel, { logX = false, logY = false } = {}) {
     const lines = series.map(({ points }) => thinned(points.filter(drawable)));
     const all = lines.flat();
     if (!width || !all.length) return show(area);
-    const across = axis(all.map(([x]) => x), logX, LEFT, width - RIGHT);
-    const up = axis(all.map(([, y]) => y), logY, HEIGHT - BOTTOM, TOP);
+    const across = axis(
+      all.map(([x]) => x),
+      logX,
+      LEFT,
+      width - RIGHT,
+    );
+    const up = axis(
+      all.map(([, y]) => y),
+      logY,
+      HEIGHT - BOTTOM,
+      TOP,
+    );
     const path = (points) =>
       `M${points.map(([x, y]) => `${across.at(x).toFixed(1)} ${up.at(y).toFixed(1)}`).join("L")}h0`;
     const picture = svg(
@@ -35,7 +45,9 @@ export function plot(heading, xLabel, { logX = false, logY = false } = {}) {
         svg("text", { x: across.at(x), y: HEIGHT - BOTTOM + 15 }, number(x, 6)),
       ]),
       svg("text", { x: (LEFT + width - RIGHT) / 2, y: HEIGHT - 4 }, xLabel),
-      lines.map((line, n) => line.length > 0 && svg(`path.line.series-${n % 6}`, { d: path(line) })),
+      lines.map(
+        (line, n) => line.length > 0 && svg(`path.line.series-${n % 6}`, { d: path(line) }),
+      ),
     );
     show(area, picture);
   }
@@ -43,7 +55,10 @@ export function plot(heading, xLabel, { logX = false, logY = false } = {}) {
   new ResizeObserver(draw).observe(area);
   element.update = (next) => {
     series = next;
-    show(legend, series.map(({ name }, n) => h(`li.series-${n % 6}`, name)));
+    show(
+      legend,
+      series.map(({ name }, n) => h(`li.series-${n % 6}`, name)),
+    );
     draw();
   };
   return element;
