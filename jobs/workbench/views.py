@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from formats import ImageInfo
 from formats.lazy import Array, LazyArray
-from formats.preview import _block_means as block_means
+from formats.preview import block_means
 from jobs.errors import InvalidInputError
 
 MAX_PIXELS = 4096**2
