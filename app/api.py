@@ -1,5 +1,6 @@
 """The FastAPI application, put together."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
@@ -15,6 +16,8 @@ from app.routes import jobs, psfs, results, service, session, uploads
 from jobs import errors, upkeep
 from jobs.context import Context
 
+_CHECKS_AT_ONCE = 8
+"""Checking a file takes a thread and memory; a flood of them must leave both for other calls."""
 _ANYWHERE = (
     errors.MalformedError,
     errors.UnauthorizedError,
@@ -45,6 +48,7 @@ def create_app(ctx: Context) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.ctx, app.state.endings = ctx, endings
+    app.state.checks = asyncio.Semaphore(_CHECKS_AT_ONCE)
     for routes in (jobs, results, uploads, psfs, workbench, session, service):
         app.include_router(routes.router)
     pages.mount(app)

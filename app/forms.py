@@ -92,7 +92,8 @@ async def _receive(request: Request, ctx: Ctx, owner: Owner) -> AsyncIterator[Fo
                 form = Form(_fields(await request.body(), content_type))
         except ClientDisconnect:
             raise MalformedError("The upload broke off. Send it again.") from None
-        yield form
+        async with request.app.state.checks:
+            yield form
 
 
 Received = Annotated[Form, Depends(_receive, scope="function")]

@@ -17,7 +17,6 @@ OPEN_ROUTES = ("/v1/methods", "/v1/session")
 MAX_TEXT_SIZE = 2**20
 """The most bytes that are held in memory for one request: its JSON, or a form's fields."""
 
-_PROBES = ("/healthz", "/readyz")
 _READING = ("GET", "HEAD", "OPTIONS")
 
 
@@ -26,9 +25,12 @@ class Gate:
 
     def __init__(self, app: ASGIApp, ctx: Context) -> None:
         self._app, self._ctx = app, ctx
+        self._has_tokens = (
+            False  # once true, always: revoking every token does not open the service
+        )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http" or scope["path"] in _PROBES:
+        if scope["type"] != "http":
             return await self._app(scope, receive, send)
         request = Request(scope)
         try:
@@ -40,12 +42,16 @@ class Gate:
         return await self._app(scope, receive, send)
 
     async def _admit(self, request: Request) -> None:
+        path, is_local = request.scope["path"], is_loopback(_host_name(request))
+        if not path.startswith("/v1/") and (is_local or self._has_tokens):
+            return  # pages and probes, which must answer without the database
         scheme, _, bearer = request.headers.get("authorization", "").partition(" ")
         bearer = bearer.strip() if scheme.lower() == "bearer" else ""
         token = bearer or request.cookies.get(cookie_name(request))
         owner, required = await to_thread.run_sync(tokens.identify, self._ctx.database, token)
         request.state.owner, request.state.token_required = owner, required
-        if not required and not is_loopback(_host_name(request)):
+        self._has_tokens |= required
+        if not required and not is_local:
             raise ForbiddenError(
                 "With no token, the service answers only as localhost. Use that name, or make a "
                 "token with `restora token create NAME`.",
@@ -54,7 +60,6 @@ class Gate:
         # A browser adds a cookie by itself, but a bearer token only for a page that knows it.
         if request.method not in _READING and not (required and bearer) and _is_foreign(request):
             raise ForbiddenError("A page of another site may not post here.", "Origin")
-        path = request.scope["path"]
         if owner is None and path.startswith("/v1/") and path not in OPEN_ROUTES:
             raise (
                 wrong_token()

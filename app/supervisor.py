@@ -55,6 +55,7 @@ class Part:
                 self.command,
                 env=os.environ | self.environment,
                 stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,  # logs go to standard error
                 pass_fds=self.descriptors,
                 process_group=0,
                 preexec_fn=_die_with_parent,

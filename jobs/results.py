@@ -80,11 +80,11 @@ def export(
     return Export(path, f"{stem(job.name)}.{label}{kind.suffix}", kind.media_type, written)
 
 
-def read_trace(ctx: Context, job: Job) -> list[dict[str, Any]]:
-    """The final trace, or the rows so far."""
+def read_trace(ctx: Context, job: Job, start: int = 0) -> list[dict[str, Any]]:
+    """The final trace, or the rows so far, from row `start` on."""
     if job.status == Status.SUCCEEDED:
-        return _read(ctx, job, "trace")
-    return ctx.live.rows(job.id)[1]
+        return _read(ctx, job, "trace")[start:]
+    return ctx.live.rows(job.id, start)[1]
 
 
 def read_report(ctx: Context, job: Job) -> dict[str, Any]:

@@ -9,16 +9,18 @@ from sqlalchemy.orm import Session
 
 from jobs import lifecycle, limits, routing, webhooks
 from jobs.context import Context
-from jobs.errors import InvalidInputError
+from jobs.errors import InvalidInputError, TooLargeError
 from jobs.files import AnyFile, Inputs, printable
 from jobs.pipeline import TOO_LARGE_FOR_GPU, Restoration
 from jobs.queue import device_queue
 from jobs.recipe import Recipe
 from jobs.records import owned
 from jobs.tables import Job, Status, Step, Unit, new_id
+from solvers.parts import Plan
 
 MAX_BATCH_LABEL = 100
 MAX_KEY = 255
+MAX_PARTS = 100_000
 
 log = logging.getLogger(__name__)
 
@@ -86,6 +88,7 @@ def _inspect(ctx: Context, job: Job, inputs: Inputs[AnyFile]) -> Unit:
             job.warn(TOO_LARGE_FOR_GPU)
         budget = restoration.least_budget(budgets)
         plan = restoration.plan(budget)
+        _check_parts(plan)
         job.size = sum(file.size for file in inputs) + 4 * math.prod(plan.output_shape)
         with ctx.database.read() as session:
             limits.check_storage(session, ctx.settings, job.owner, job.size)
@@ -96,6 +99,17 @@ def _inspect(ctx: Context, job: Job, inputs: Inputs[AnyFile]) -> Unit:
     # The worker that starts a job cuts it for itself, if its budget allows a cut at all.
     memory = 0 if budget == budgets[0] else plan.memory
     return Unit(job_id=job.id, owner=job.owner, step=Step.START, device=device, memory=memory)
+
+
+def _check_parts(plan: Plan) -> None:
+    own = plan.spatial + plan.together
+    count = len(plan.tiles) * math.prod(n for axis, n in plan.sizes.items() if axis not in own)
+    if count > MAX_PARTS:
+        raise TooLargeError(
+            f"With the axes {plan.axes}, the image has {count:,} volumes or tiles, and a job takes "
+            f"at most {MAX_PARTS:,}. Check the axes, or split the series.",
+            "image",
+        )
 
 
 def _earlier(session: Session, job: Job) -> Job | None:

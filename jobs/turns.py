@@ -50,4 +50,4 @@ def _in_turn(session: Session, owners: Iterable[str]) -> list[str]:
     running = list(session.scalars(select(Unit.owner).where(Unit.expires_at > 0)))
     turns = session.scalars(select(Turn).where(Turn.owner.in_(owners)))
     last = {turn.owner: turn.taken_at for turn in turns}
-    return sorted(owners, key=lambda owner: (running.count(owner), last.get(owner, 0.0)))
+    return sorted(owners, key=lambda owner: (running.count(owner), last.get(owner, 0.0), owner))

@@ -147,10 +147,16 @@ class Service(Node):
         if self._has_workers:
             until(self.is_ready, "readiness")
 
+    def is_alive(self):
+        return self._answers("/healthz")
+
     def is_ready(self):
+        return self._answers("/readyz")
+
+    def _answers(self, path):
         assert self.process.poll() is None, self.log()
         with suppress(httpx.TransportError):
-            return self.http.get("/readyz").status_code == 200
+            return self.http.get(path).status_code == 200
 
     def token(self, name):
         """Make a token. From then on the service wants one."""

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from functools import wraps
 from typing import Annotated, Any
 
 from typer import Option
@@ -23,9 +24,14 @@ def with_parameters(command: Callable[..., None]) -> Callable[..., None]:
         )
         for name in _SCHEMAS
     ]
-    command.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-    command.__annotations__ = {each.name: each.annotation for each in (*own, *added)}
-    return command
+
+    @wraps(command)
+    def widened(**given: Any) -> None:
+        command(**given)
+
+    widened.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+    widened.__annotations__ = {each.name: each.annotation for each in (*own, *added)}
+    return widened
 
 
 class BareSwitches(TyperCommand):

@@ -47,10 +47,10 @@ def run(
     ] = None,
     mask: Annotated[Path | None, _input("Not zero where a pixel is good.")] = None,
     select: Select = None,
-    psf_select: Select = None,
-    mask_select: Select = None,
+    psf_select: Annotated[str | None, Option(metavar="NAME", help="Likewise for --psf.")] = None,
+    mask_select: Annotated[str | None, Option(metavar="NAME", help="Likewise for --mask.")] = None,
     params: Annotated[
-        str | None, Option(metavar="JSON", help="Parameters as one object; their options win.")
+        str | None, Option(metavar="JSON", help="The parameters below as one object.")
     ] = None,
     memory: Memory = None,
     threads: Threads = None,
@@ -141,9 +141,9 @@ def _solve(
 
         def pieces() -> Iterator[parts.Piece]:
             nonlocal meter, done
-            for done in range(len(plan.parts)):
-                yield compute(lambda on: restoration.restore(plan, done, choices, show, on))
-                meter = Meter()
+            for part in plan.parts:
+                yield compute(partial(restoration.restore, plan, part.index, choices, show))
+                meter, done = Meter(), done + 1
 
         compute = pipeline.Computer(device, restoration.warnings.append)
         choices = compute(partial(restoration.choose, plan, show))

@@ -4,7 +4,7 @@ import sys
 from datetime import datetime
 from typing import Annotated
 
-from typer import Argument, Option, Typer
+from typer import Argument, Typer
 
 from app.commands import Data
 from jobs import layout, tokens
@@ -22,18 +22,14 @@ def register(cli: Typer) -> None:
 def create(
     name: Annotated[str, Argument(help="The person. Tokens with one name see the same jobs.")],
     data: Data = None,
-    if_none: Annotated[
-        bool, Option("--if-none", help="Only if the service has never had a token.")
-    ] = False,
 ) -> None:
     """Make a token, and print it as the last line. From now on, every request needs one."""
     settings = Settings.load(data=data)
     layout.prepare(settings.data)
-    database = Database.open(settings)
-    if not (if_none and tokens.listing(database)):
-        token = tokens.create(database, name)
-        print(f"The token of {name}, which cannot be shown again:", file=sys.stderr, flush=True)
-        print(token)
+    token = tokens.create(Database.open(settings), name)
+    place = "the database" if settings.database_url else settings.data
+    print(f"Added to {place}. {name}'s token cannot be shown again:", file=sys.stderr, flush=True)
+    print(token)
 
 
 @_commands.command("list")

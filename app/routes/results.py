@@ -66,10 +66,10 @@ def get_trace(
     ctx: Ctx,
     job: OwnJob,
     format: Literal["json", "csv", "svg"] = "json",
-    start: Annotated[int, Query(ge=0, description="Leave out this many rows.")] = 0,
+    start: Annotated[int, Query(ge=0, le=10**9, description="Leave out this many rows.")] = 0,
 ) -> Trace | Response:
     """The convergence trace; while the job runs, the rows so far."""
-    rows = results.read_trace(ctx, job)[start:]
+    rows = results.read_trace(ctx, job, start)
     if format == "json":
         return Trace(rows=rows)
     if format == "svg":
