@@ -17,7 +17,7 @@ METHODS: tuple[Method, ...] = (
         features=(*SAMPLING, "3-D", "colour"),
         options=DualL1tvOptions,
         max_iterations=3000,
-        tolerance=5e-3,
+        tolerance=1e-2,
         arrays=lambda ndim: 14 + 6 * ndim,
     ),
 )

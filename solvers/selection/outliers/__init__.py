@@ -21,6 +21,9 @@ _TOUCHING = 0.03
 _CROWDED = 0.002
 """From this share on, the impulses that hide on edges are worth a restoration of their own."""
 
+_LARGE, _LEAST_DETAIL = 300_000, 0.1
+"""In an image of more pixels that is costly, and must be justified by enough such edges."""
+
 
 def find_outliers(volume: Volume, params: Params, watch: Watch) -> HostArray | None:
     """True where an observed pixel is corrupted, shaped like the pixels; None if none is."""
@@ -36,6 +39,7 @@ def find_outliers(volume: Volume, params: Params, watch: Watch) -> HostArray | N
         share = max(share, float((sharp & ~repeated).sum() / volume.good.sum()))
         found |= sharp | repeated
     outliers = planes.on_volume(found)
-    if share >= _CROWDED:
+    may_hide = volume.pixels.size <= _LARGE or survey.detail >= _LEAST_DETAIL
+    if share >= (_CROWDED if may_hide else _TOUCHING):
         outliers |= find_crowded(volume.without(outliers), params, survey.noise, share, watch)
     return outliers if outliers.any() else None

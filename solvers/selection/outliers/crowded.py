@@ -6,10 +6,11 @@ Rounds of restoring without the impulses and refitting the mixture sharpen both.
 """
 
 import math
+from functools import reduce
 from itertools import islice
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import special
 
 from solvers.arrays import Array, HostArray, to_host
 from solvers.loop import Watch
@@ -100,8 +101,10 @@ def _on_pixels(array: Array, problem: Problem, params: Params) -> HostArray:
 
 
 def _curvature(model: HostArray, mosaic: bool) -> HostArray:
-    taps = [1, 0, -2, 0, 1] if mosaic else [1, -2, 1]
-    down, across = (np.abs(ndimage.correlate1d(model, taps, axis)) for axis in (-2, -1))
+    k = 2 if mosaic else 1
+    wide = _widened(model, k)
+    down = np.abs(wide[..., 2 * k :, k:-k] + wide[..., : -2 * k, k:-k] - 2 * model)
+    across = np.abs(wide[..., k:-k, 2 * k :] + wide[..., k:-k, : -2 * k] - 2 * model)
     return _local(down + across, 3)
 
 
@@ -111,9 +114,22 @@ def _company(size: HostArray, share: float) -> HostArray:
     Where that is large, the model has missed a piece of the scene.
     """
     most = int(np.count_nonzero(special.bdtrc(np.arange(7), 8, min(2 * share, 1)) > 0.01))
-    ring = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]])
-    return ndimage.rank_filter(size, 7 - most, footprint=ring, axes=(-2, -1))
+    wide, (*_, height, width) = _widened(size, 1), size.shape
+    largest = [np.zeros_like(size) for _ in range(most + 1)]
+    for y, x in set(np.ndindex(3, 3)) - {(1, 1)}:
+        rest = wide[..., y : y + height, x : x + width]
+        for rank, held in enumerate(largest):
+            largest[rank], rest = np.maximum(held, rest), np.minimum(held, rest)
+    return largest[-1]
+
+
+def _widened(array: HostArray, margin: int) -> HostArray:
+    return np.pad(array, [(0, 0)] * (array.ndim - 2) + [(margin, margin)] * 2, "symmetric")
 
 
 def _local(array: HostArray, side: int = _SIDE) -> HostArray:
-    return ndimage.uniform_filter(array, side, axes=(-2, -1))
+    """The mean over a square. Added slices are several times faster than SciPy's filter."""
+    *_, height, width = array.shape
+    wide = _widened(array, side // 2)
+    rows = reduce(np.add, (wide[..., k : k + height, :] for k in range(side)))
+    return reduce(np.add, (rows[..., k : k + width] for k in range(side))) / side**2

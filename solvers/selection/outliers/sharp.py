@@ -67,10 +67,15 @@ class _Limits:
         near = np.maximum(psf[plane, y + steps[:, None], x + steps] / psf[plane, y, x], 0)
         pairs = _pairs(near)
         return cls(
-            float(np.clip(_ring(near).min() / _MARGIN, 0.02, 1 / _CLEAR)),
-            np.minimum(pairs.mean(axis=2).min(axis=0) / _MARGIN, 0.15),
-            np.minimum(_ridge_sides(pairs) / _MARGIN**2, 0.05),
+            float(np.clip(_sharpened(_ring(near).min()), 0.03, 1 / _CLEAR)),
+            np.minimum(_sharpened(pairs.mean(axis=2).min(axis=0)), 0.15),
+            np.minimum(_sharpened(_ridge_sides(pairs)) / _MARGIN, 0.05),
         )
+
+
+def _sharpened(share: HostArray) -> HostArray:
+    """What a neighbour would hold under a narrower PSF, or under one with a fainter skirt."""
+    return np.minimum(share**_MARGIN, share / _MARGIN)
 
 
 def _ridge_sides(pairs: HostArray) -> HostArray:
@@ -127,7 +132,7 @@ def _judge(windows: HostArray, noise: Noise, limits: _Limits) -> tuple[HostArray
     is_cliff = np.abs(pairs.min(axis=2)) + slack < limits.side * top
     is_enclosed = np.count_nonzero(~np.isnan(near), axis=(1, 2)) > 3
     has_ground = ~np.isnan(_pairs(windows[:, ::2, ::2])).any(axis=2)
-    is_crest = np.nanmax(near, axis=(1, 2)) < 1.2 * height + 3 * deviation
+    is_crest = np.fmax.reduce(near, axis=(1, 2)) < 1.2 * height + 3 * deviation
     is_track = is_crest & ((is_thin | is_cliff) & has_ground).any(axis=1)
     is_sharp = (stands_alone & is_enclosed) | is_track
     return is_sharp & (height > _CLEAR * deviation), ground

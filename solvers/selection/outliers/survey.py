@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.arrays import HostArray
 from solvers.selection.outliers.noise import Noise
-from solvers.selection.outliers.planes import Planes
+from solvers.selection.outliers.planes import Planes, quantile
 
 _WINDOWS = 1500
 _LEAST_WINDOWS = 30
@@ -33,11 +33,13 @@ class Survey:
         noise: The ordinary noise.
         stuck: For each exact value that pixels are stuck at, an upper bound on their share.
         share: The share of the other pixels that are clearly impulses; 0 if they are too few.
+        detail: The share of the image that bends by more than its noise; impulses can hide there.
     """
 
     noise: Noise
     stuck: dict[float, float]
     share: float
+    detail: float
 
     @classmethod
     def of(cls, planes: Planes) -> Self | None:
@@ -56,8 +58,8 @@ class Survey:
             return None
         stuck = {value: share for value in extremes if (share := clusters.share_at(value))}
         share = clusters.share_far(list(stuck)) if unclipped else 0.0
-        noise = None if share else Noise.in_bends(free, step)
-        return cls(noise or clusters.noise, stuck, share)
+        noise = (None if share else Noise.in_bends(free, step)) or clusters.noise
+        return cls(noise, stuck, share, _detail(free, noise))
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,12 @@ class _Clusters:
             if all(v.size and np.cos(2 * np.pi * v / rung).mean() > 0.4 for v in ladders):
                 return True
         return False
+
+
+def _detail(windows: HostArray, noise: Noise) -> float:
+    """Under noise alone, the median second difference is 1.65 standard deviations."""
+    bends = np.fmax(*(quantile(np.abs(np.diff(windows, 2, axis=axis)), 0.5) for axis in (1, 2)))
+    return float(np.mean(bends > 3 * noise.at(quantile(windows, 0.5))))
 
 
 def _places(planes: Planes) -> HostArray:
