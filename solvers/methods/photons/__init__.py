@@ -29,7 +29,7 @@ METHODS = (
         options=RichardsonLucyOptions,
         max_iterations=USUAL_LIMIT,
         tolerance=1e-6,
-        arrays=lambda ndim: 14,
+        arrays=lambda ndim: 18,
         choose=choose_iterations,
     ),
     Method(
@@ -42,7 +42,7 @@ METHODS = (
         features=_FEATURES,
         options=SgpOptions,
         max_iterations=2000,
-        arrays=lambda ndim: 18 + 3 * ndim,
+        arrays=lambda ndim: 23 + 3 * ndim,
     ),
     Method(
         name="em-tv",
@@ -54,6 +54,7 @@ METHODS = (
         features=_FEATURES,
         options=EmTvOptions,
         max_iterations=3000,
+        arrays=lambda ndim: 24 + 3 * ndim,
     ),
     Method(
         name="aem",
@@ -64,6 +65,7 @@ METHODS = (
         regularizers=(*_TV, "hypersurface"),
         features=_FEATURES,
         max_iterations=5000,
+        arrays=lambda ndim: 17 + 5 * ndim,
     ),
     Method(
         name="chambolle-pock",
@@ -74,6 +76,7 @@ METHODS = (
         regularizers=CONVEX,
         features=_FEATURES,
         max_iterations=5000,
+        arrays=lambda ndim: 19 + 5 * ndim,
     ),
     Method(
         name="spdhg",
@@ -85,6 +88,7 @@ METHODS = (
         features=_FEATURES,
         options=SubgradientOptions,
         max_iterations=5000,
+        arrays=lambda ndim: 19 + 6 * ndim,
     ),
     Method(
         name="ssl",
@@ -96,5 +100,6 @@ METHODS = (
         features=_FEATURES,
         options=SubgradientOptions,
         max_iterations=5000,
+        arrays=lambda ndim: 21 + 6 * ndim,
     ),
 )

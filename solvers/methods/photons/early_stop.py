@@ -16,6 +16,9 @@ _DOUBT = 0.4
 _CORRELATED = 0.04
 """Under white noise, neighbours in the whitest residual are correlated by less than this."""
 
+_AS_WHITE = 1.15
+"""Whiteness has a long, flat minimum; the first result within this factor of it is taken."""
+
 _STILL_SIGNAL = 20.0
 """The energy of a white residual's autocorrelation is 2; one with this much is not yet noise."""
 
@@ -53,14 +56,19 @@ class Path:
 
         Fitting correlated noise predicts hidden pixels better, so there they would never say stop.
         """
-        structure, correlation = whitest = min(self._whiteness)
-        index, predicting = self._whiteness.index(whitest), self._costs.index(min(self._costs))
-        is_correlated = index and correlation > _CORRELATED and structure < _STILL_SIGNAL
-        return min(index, predicting) if is_correlated else predicting
+        return self._best(_AS_WHITE)
 
     @property
     def since_best(self) -> int:
-        return len(self._costs) - 1 - self.best
+        """How many results have followed the last that was any better."""
+        return len(self._costs) - 1 - self._best(1.0)
+
+    def _best(self, slack: float) -> int:
+        structure, correlation = min(self._whiteness)
+        index = [own <= slack * structure for own, _ in self._whiteness].index(True)
+        predicting = self._costs.index(min(self._costs))
+        is_correlated = index and correlation > _CORRELATED and structure < _STILL_SIGNAL
+        return min(index, predicting) if is_correlated else predicting
 
 
 def choose_iterations(volume: Volume, params: Params, watch: Watch) -> Finding:
