@@ -34,7 +34,7 @@ def on_disk(service):
         ({"weight": "-1"}, "weight", "-1"),
         ({"weight": "NaN"}, "weight", "NaN"),
         ({"params": "{weight: 1}"}, "params", "JSON"),
-        ({"options.nothing": "1"}, "options.nothing", "not a parameter"),
+        ({"options.nothing": "1"}, "options.nothing", "not an option"),
         ({"method": "wiener", "noise": "poisson"}, "noise", "admm"),
         ({"point_sources": [[99, 1]]}, "point_sources", "outside"),
         ({"psf_model": "mixture"}, "psf", "mixture"),

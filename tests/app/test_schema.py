@@ -2,12 +2,15 @@
 
 import pytest
 import schemathesis
-from hypothesis import HealthCheck, Phase, settings
+from hypothesis import HealthCheck, Phase, given, settings
+from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi.checks import response_schema_conformance, status_code_conformance
 
 from tests.jobs.lab import IMAGE, PSF, QUICK
 from tests.service import npy, shared_service
+
+CHECKS = [not_a_server_error, status_code_conformance, response_schema_conformance]
 
 
 @pytest.fixture(scope="module")
@@ -22,20 +25,25 @@ def ids():
         service.http.delete(job["links"]["self"])
 
 
-@pytest.fixture(scope="module")
-def api():
-    phases = {"coverage": {"enabled": False}}
-    config = schemathesis.Config.from_dict({"phases": phases})
-    return schemathesis.openapi.from_url(f"{shared_service().url}/openapi.json", config=config)
+@pytest.mark.parametrize("mode", GenerationMode)
+def test_no_server_error(service, ids, mode):
+    operations = list(
+        schemathesis.openapi.from_url(f"{service.url}/openapi.json").get_all_operations()
+    )
+    assert len(operations) > 30
+    for operation in (found.ok() for found in operations):
+        if mode == GenerationMode.POSITIVE or operation.query or operation.body:
+            try_out(operation, mode, ids)
 
 
-schema = schemathesis.pytest.from_fixture("api")
+def try_out(operation, mode, ids):
+    @settings(max_examples=5, suppress_health_check=list(HealthCheck), phases=[Phase.generate])
+    @given(operation.as_strategy(generation_mode=mode))
+    def call(case):
+        if operation.method.upper() != "DELETE":
+            case.path_parameters |= {
+                name: ids[name] for name in ids if name in case.path_parameters
+            }
+        case.call_and_validate(checks=CHECKS, timeout=120)
 
-
-@schema.parametrize()
-@settings(max_examples=8, suppress_health_check=list(HealthCheck), phases=[Phase.generate])
-def test_no_server_error(case, ids):
-    if case.operation.method.upper() != "DELETE":
-        case.path_parameters |= {name: ids[name] for name in ids if name in case.path_parameters}
-    checks = [not_a_server_error, status_code_conformance, response_schema_conformance]
-    case.call_and_validate(checks=checks, timeout=120)
+    call()
