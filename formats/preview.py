@@ -86,11 +86,11 @@ def _project(array: Sliceable, axes: str | None, max_size: int) -> tuple[Array, 
         brightest = next(layers)
         for layer in layers:
             np.fmax(brightest, layer, out=brightest)
-        bands.append(_block_means(brightest, step))
+        bands.append(block_means(brightest, step))
     return np.concatenate(bands, axis=1), colour
 
 
-def _block_means(planes: Array, step: int) -> Array:
+def block_means(planes: Array, step: int) -> Array:
     """Average the finite values in each block of ``step`` by ``step`` pixels."""
     if step == 1:
         return planes
