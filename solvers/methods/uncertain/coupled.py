@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Array, HostArray, dot, to_host
-from solvers.methods.admm.splits import RegularizerSplit
+from solvers.arrays import Array, HostArray, dot, norm, to_host
+from solvers.methods.admm.splits import ConstraintSplit, RegularizerSplit
 from solvers.operators.convolution import Convolution
 from solvers.problem import Problem
 from solvers.terms.constraints import Constraints
@@ -80,7 +80,12 @@ class WeightJacobian:
 
 @dataclass(frozen=True)
 class Subproblem:
-    """The objective, its derivatives and the line search. `split` holds beta and the target."""
+    """The objective, its derivatives and the line search.
+
+    Attributes:
+        split: Holds beta and the target.
+        held: If given, x is not bounded, but pulled toward this non-negative copy.
+    """
 
     problem: Problem
     mixture: Mixture
@@ -88,11 +93,17 @@ class Subproblem:
     seen: Array
     anchor: float
     first: HostArray
+    held: ConstraintSplit | None = None
+
+    @property
+    def bounds(self) -> Constraints:
+        return Constraints() if self.held else self.problem.constraints
 
     @cached_property
-    def roughness(self) -> Array:
-        """The eigenvalues of D'D."""
-        return self.problem.regularizer.operator.gram(self.problem.blur.fourier)
+    def curvature(self) -> Array:
+        """The eigenvalues that the penalties add to the Hessian in x."""
+        roughness = self.problem.regularizer.operator.gram(self.problem.blur.fourier)
+        return self.split.penalty * roughness + (self.held.penalty if self.held else 0.0)
 
     def at(self, image: Array, weights: HostArray) -> Point:
         blur = self.mixture(weights)
@@ -109,12 +120,15 @@ class Subproblem:
     def value(self, point: Point) -> float:
         gap = point.differences - self.split.target
         squares = dot(point.residual, point.residual) + self.split.penalty * dot(gap, gap)
+        if self.held:
+            squares += self.held.penalty * norm(point.image - self.held.target) ** 2
         return squares / 2 + self.pull_on(point.weights)
 
     def image_gradient(self, point: Point) -> Array:
         """The first row of (14), with (19)."""
         rough = self.problem.regularizer.operator.adjoint(point.differences - self.split.target)
-        return point.blur.adjoint(point.residual) + self.split.penalty * rough
+        slope = point.blur.adjoint(point.residual) + self.split.penalty * rough
+        return slope + self.held.penalty * (point.image - self.held.target) if self.held else slope
 
     def weight_gradient(self, point: Point, jacobian: WeightJacobian) -> HostArray:
         return jacobian.adjoint(point.residual) + self.anchor * (point.weights - self.first)
@@ -133,15 +147,20 @@ class Subproblem:
         return np.linalg.pinv(allowed @ hessian @ allowed, rcond=1e-6, hermitian=True)
 
     def search(self, point: Point, gradient: Pair, step: Pair) -> Point:
-        """The projected Armijo search (25); `point` itself, if rounding hides any descent."""
+        """The projected Armijo search (25).
+
+        Where the bounds spoil the whole of Newton's step, a projected gradient step in x stands
+        in, of a length that is sure to descend.
+        """
         value = self.value(point)
         for halvings in range(_MOST_HALVINGS):
             length = 0.5**halvings
-            image = self.problem.constraints.project(point.image + length * step.image)
+            image = self.bounds.project(point.image + length * step.image)
             weights = SIMPLEX.project(point.weights + length * step.weights)
             slope = dot(gradient.image, image - point.image)
             slope += float(gradient.weights @ (weights - point.weights))
             trial = self.at(image, weights)
             if self.value(trial) <= value + _ARMIJO * min(slope, 0.0):
                 return trial
-        return point
+        steepest = float(self.problem.xp.max(point.blur.gram() + self.curvature))
+        return self.at(self.bounds.project(point.image - gradient.image / steepest), point.weights)

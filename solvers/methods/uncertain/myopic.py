@@ -8,18 +8,28 @@ with x >= 0 and w >= 0 summing to one. The last term is not in the paper. Withou
 nearly always the sharpest component alone, with an image that keeps the rest of the blur.
 """
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from solvers.methods.admm import penalties
+from solvers.methods.admm.splits import ConstraintSplit
 from solvers.methods.uncertain.coupled import Mixture, Point, Subproblem
-from solvers.methods.uncertain.newton import bcd_step, lap_step
+from solvers.methods.uncertain.newton import bcd_step, image_alone, lap_step
 from solvers.methods.uncertain.unknowns import gradient_split
 from solvers.params import Options
 from solvers.problem import Iterate, Iterates, Problem
+
+_IMAGE_ALONE = 3
+"""Iterations before the weights move: the sharpest PSF would explain the blurry first image best."""
+
+_FEW_DARK = 0.01  # the share of pixels at zero that active sets find quickly
+_HELD = 10.0  # the penalty on the non-negative copy, in units of beta
 
 
 class MyopicOptions(Options):
@@ -41,6 +51,12 @@ class MyopicOptions(Options):
     )
     cg_iterations: int = Field(
         4, ge=1, le=1000, description="The most conjugate gradient steps in one Gauss-Newton step."
+    )
+    easing_iterations: int = Field(
+        100,
+        ge=0,
+        description="The most iterations in which ADMM keeps the image non-negative, before active "
+        "sets take over; they are slow to find a dark ground. The paper has 0.",
     )
     relaxation: float = Field(1.5, gt=0, lt=2, description="Over-relaxation; the paper has 1.")
 
@@ -69,12 +85,22 @@ def _admm(
     split = gradient_split(problem, penalties.initial(problem)[1], image)
     anchor = (options.anchor or 0.0) * problem.weight * problem.regularizer(image)
     seen = problem.xp.astype(problem.data.seen, image.dtype)
-    subproblem = Subproblem(problem, Mixture(problem), split, seen, anchor, first)
+    held = None
+    if problem.constraints.nonnegative and options.easing_iterations:
+        held = ConstraintSplit(problem, _HELD * split.penalty, image)
+    subproblem = Subproblem(problem, Mixture(problem), split, seen, anchor, first, held)
     point = subproblem.at(image, first)
-    while True:
+    for number in count(1):
+        move = image_alone if number <= _IMAGE_ALONE else step
         for _ in range(options.newton_iterations):  # (10)
-            point = step(subproblem, point, options.cg_iterations)
+            point = move(subproblem, point, options.cg_iterations)
         variation = split.advance(point.image, options.relaxation).value  # (9) and (11)
+        if held := subproblem.held:
+            held.advance(point.image, options.relaxation)
+            dark = int(problem.xp.count_nonzero(held.state < 0)) / math.prod(image.shape)
+            if dark < _FEW_DARK or number >= options.easing_iterations:
+                subproblem = replace(subproblem, held=None)
+                point = subproblem.at(problem.constraints.project(point.image), point.weights)
         weights = point.weights.tolist()
         yield Iterate(
             point.image,

@@ -29,14 +29,18 @@ def lap_step(subproblem: Subproblem, point: Point, cg_steps: int) -> Point:
 
 def bcd_step(subproblem: Subproblem, point: Point, cg_steps: int) -> Point:
     """Block coordinate descent (section 3.5): a step in x by (36), then one in w by (37)."""
-    slope, still = subproblem.image_gradient(point), np.zeros_like(point.weights)
-    step = _image_step(subproblem, point, slope, slope, lambda v: v * subproblem.seen, cg_steps)
-    point = subproblem.search(point, Pair(slope, still), Pair(step, still))
-
+    point = image_alone(subproblem, point, cg_steps)
     jacobian, still = WeightJacobian(subproblem, point), 0 * point.image
     slope = subproblem.weight_gradient(point, jacobian)
     step = -subproblem.weight_inverse(point, jacobian, slope) @ slope
     return subproblem.search(point, Pair(still, slope), Pair(still, step))
+
+
+def image_alone(subproblem: Subproblem, point: Point, cg_steps: int) -> Point:
+    """A step in x with the weights as they are (36)."""
+    slope, still = subproblem.image_gradient(point), np.zeros_like(point.weights)
+    step = _image_step(subproblem, point, slope, slope, lambda v: v * subproblem.seen, cg_steps)
+    return subproblem.search(point, Pair(slope, still), Pair(step, still))
 
 
 def _image_step(
@@ -53,11 +57,11 @@ def _image_step(
     """
     problem, fourier, transfer = subproblem.problem, point.blur.fourier, point.blur.spectrum
     xp, conjugate = problem.xp, problem.xp.conj(transfer)
-    rough = subproblem.split.penalty * subproblem.roughness
+    rough = subproblem.curvature
     inverse = 1 / (
         problem.data.count / math.prod(fourier.shape) * point.blur.gram() + rough + tiny(rough)
     )
-    is_bounded = problem.constraints.nonnegative
+    is_bounded = subproblem.bounds.nonnegative
     free = xp.astype(point.image > 0, gradient.dtype) if is_bounded else 1.0
 
     def hessian(image: Array) -> Array:

@@ -24,13 +24,14 @@ from solvers.params import Options
 from solvers.problem import Iterate, Iterates, Problem
 from solvers.terms.constraints import Constraints
 
-_PSF_ALONE = 30
-"""Steps on the PSF's own terms that come first, so that no image is fitted to its noise."""
+_PSF_ALONE = 5
+"""So many first iterations each take so many steps on the PSF's own terms, without the image. An
+image fitted to the PSF's noise would hold that noise in place."""
 
 _PSF_PENALTY = 5.0
 """The first penalty on the PSF's copies, in units of gamma."""
 
-_CHECKS = range(10, 121, 10)
+_CHECKS = range(15, 126, 10)
 """The steps at which that penalty may double. The problem is not convex: under too small a penalty
 the PSF circles its constraints for ever, and under too large a one it hardly moves."""
 
@@ -82,8 +83,8 @@ def _alternate(problem: Problem, options: CsebaOptions, inner_steps: int | None)
     data = None if is_whole else DataSplit(problem, on_data, problem.start)
     rho, observed = on_data if data else 1.0, fourier.forward(problem.data.observed)
     f = Unknown.of(_conserving(problem) if is_whole else problem, on_image, inner_steps)
-    about_psf = _about_psf(problem, beta)
-    measured = about_psf.start
+    measured = problem.device.put(wrap_about_origin(problem.psfs[0], problem.frame.grid))
+    about_psf = _about_psf(problem, beta, measured)
     k = Unknown.of(about_psf, _PSF_PENALTY * gamma, inner_steps, about_psf.constraints.inside)
 
     def solve(unknown: Unknown, other: Array, fit: float, ridge: float, pull: Array) -> Array:
@@ -92,9 +93,7 @@ def _alternate(problem: Problem, options: CsebaOptions, inner_steps: int | None)
         diagonal = xp.real(conjugate * other) + (ridge + unknown.diagonal)
         return (conjugate * observed + fourier.forward(pull)) * (1 / diagonal)
 
-    for _ in range(_PSF_ALONE):
-        transfer = solve(k, observed, 0.0, gamma, k.pull() + gamma * measured)
-        psf_variation = k.advance(fourier.inverse(transfer), relaxation)
+    transfer, psf_variation = fourier.forward(k.feasible), about_psf.regularizer(k.feasible)
     for step in count(1):
         spectrum = solve(f, transfer, rho, ridge, f.pull())
         image, model = fourier.inverse(spectrum), fourier.inverse(transfer * spectrum, consume=True)
@@ -109,9 +108,10 @@ def _alternate(problem: Problem, options: CsebaOptions, inner_steps: int | None)
             trace={"psf_change": math.sqrt(distance / dot(measured, measured))},
             psf=_unwrapped(psf, problem.psfs[0].shape),
         )
-        transfer = solve(k, spectrum, rho, gamma, k.pull() + gamma * measured)
-        transfer[(0,) * transfer.ndim] = 1  # The sum to one costs nothing here (Appendix B).
-        psf_variation = k.advance(fourier.inverse(transfer), relaxation)
+        for fit in [0.0] * _PSF_ALONE if step <= _PSF_ALONE else [rho]:
+            transfer = solve(k, spectrum, fit, gamma, k.pull() + gamma * measured)
+            transfer[(0,) * transfer.ndim] = 1  # The sum to one costs nothing here (Appendix B).
+            psf_variation = k.advance(fourier.inverse(transfer), relaxation)
         if step in _CHECKS and k.lags:
             k.stiffen()
         if data:
@@ -128,15 +128,16 @@ def _conserving(problem: Problem) -> Problem:
     return problem.but(constraints=replace(problem.constraints, flux=flux, inside=inside))
 
 
-def _about_psf(problem: Problem, beta: float) -> Problem:
-    """The PSF's terms, on the image's grid with the origin at index 0, starting as measured."""
-    put, grid, psf = problem.device.put, problem.frame.grid, problem.psfs[0]
-    support = np.minimum(wrap_about_origin(np.ones(psf.shape), grid), 1)
+def _about_psf(problem: Problem, beta: float, measured: Array) -> Problem:
+    """The PSF's terms, on the image's grid with the origin at index 0."""
+    covered = wrap_about_origin(np.ones(problem.psfs[0].shape), problem.frame.grid)
+    support = problem.device.put(np.minimum(covered, 1))
+    constraints = Constraints(nonnegative=True, flux=1.0, inside=support)
     return problem.but(
         regularizer=replace(problem.regularizer, support=None),
         weight=beta,
-        constraints=Constraints(nonnegative=True, flux=1.0, inside=put(support)),
-        start=put(wrap_about_origin(psf, grid)),
+        constraints=constraints,
+        start=constraints.project(measured),
     )
 
 

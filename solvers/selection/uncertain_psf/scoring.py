@@ -13,6 +13,7 @@ from solvers.selection.uncertain_psf.spectrum import Likelihood
 _STIFFNESSES = (3000.0, 300.0, 30.0)
 _PLIABLE = 10.0
 _WEIGHT_SPREAD = 1.0  # a vague prior, which shares a weight evenly between equal components
+_USUAL_DISPERSION, _HOPELESS_DISPERSION = 1.2, 5.0
 _MOST_STEPS = 30
 _MOST_STARTS = 4
 
@@ -33,7 +34,8 @@ def likely_weights(
     """The weights, averaged over stiff and pliable spectra of the scene, and their covariance.
 
     The covariance is that under a more pliable spectrum than any of those, because a smooth step
-    in the transfer function cannot be told from one in the scene.
+    in the transfer function cannot be told from one in the scene. It grows where the spectrum
+    is not that of a random field. Where it is nothing like one, all mixtures are equally likely.
     """
     transfers = np.stack([likelihood.spectrum.transfer(psf) for psf in psfs], axis=1)
     even = np.full(len(psfs), 1 / len(psfs))
@@ -49,7 +51,11 @@ def likely_weights(
     # Real scenes are not Gaussian fields, so the evidence is believed only in part.
     shares = np.exp((costs.min() - costs) / 4)
     mean = np.average([one.weights for one in fits], axis=0, weights=shares)
-    return mean, fit(likelihood, transfers, mean, _PLIABLE, watch, fits[-1].scene).covariance
+    last = fit(likelihood, transfers, mean, _PLIABLE, watch, fits[-1].scene)
+    dispersion = likelihood.dispersion(likelihood.misfit(last.scene, transfers @ last.weights))
+    if dispersion > _HOPELESS_DISPERSION:
+        return even, (np.diag(even) - np.outer(even, even)) / (len(psfs) + 1)
+    return mean, last.covariance * max(dispersion / _USUAL_DISPERSION, 1) ** 2
 
 
 def fit(

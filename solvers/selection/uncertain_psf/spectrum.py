@@ -27,6 +27,7 @@ from solvers.volume import Volume, filled
 _LEAST_PIXELS = 256
 _KNOTS = 24
 _TAILS = 6.0  # of the likelihood: low enough that the spikes of a regular mosaic count for little
+_RING = 40  # neighbouring frequencies whose misfits are averaged
 _TYPICAL_SLOPE = -2.5  # of a scene's log power against log frequency
 
 
@@ -145,6 +146,18 @@ class Likelihood:
             blurred / variance,
             transfer * (2 * sharp / variance),
         )
+
+    def dispersion(self, misfit: Misfit) -> float:
+        """The misfit's variance from ring to ring, over what a random field would have.
+
+        It is near one for natural scenes, and far more for a lattice, whose power is in spikes.
+        """
+        rings = misfit.slope.size // _RING
+        slope, share = (
+            values[: rings * _RING].reshape(rings, _RING).mean(axis=1)
+            for values in (misfit.slope, misfit.signal_share)
+        )
+        return float(_RING * share @ slope**2 / (self.EFFICIENCY * max(share.sum(), 1)))
 
     def by_scene(self, misfit: Misfit) -> HostArray:
         """The Jacobian of the log variances with respect to `scene`."""
