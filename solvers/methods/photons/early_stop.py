@@ -17,7 +17,7 @@ _CORRELATED = 0.04
 """Under white noise, neighbours in the whitest residual are correlated by less than this."""
 
 _AS_WHITE = 1.15
-"""Whiteness has a long, flat minimum; the first result within this factor of it is taken."""
+"""Richardson-Lucy's whiteness has a long, flat minimum, and the best stop is near its start."""
 
 _STILL_SIGNAL = 20.0
 """The energy of a white residual's autocorrelation is 2; one with this much is not yet noise."""
@@ -50,25 +50,21 @@ class Path:
         self._costs.append(cost)
         self._whiteness.append((trial.structure, trial.correlation))
 
-    @property
-    def best(self) -> int:
+    def best(self, slack: float = 1.0) -> int:
         """The index of the result that predicts best, or under correlated noise of the whitest.
 
         Fitting correlated noise predicts hidden pixels better, so there they would never say stop.
+        The first result within a factor `slack` of the whitest counts as it.
         """
-        return self._best(_AS_WHITE)
-
-    @property
-    def since_best(self) -> int:
-        """How many results have followed the last that was any better."""
-        return len(self._costs) - 1 - self._best(1.0)
-
-    def _best(self, slack: float) -> int:
         structure, correlation = min(self._whiteness)
         index = [own <= slack * structure for own, _ in self._whiteness].index(True)
         predicting = self._costs.index(min(self._costs))
-        is_correlated = index and correlation > _CORRELATED and structure < _STILL_SIGNAL
+        is_correlated = correlation > _CORRELATED and structure < _STILL_SIGNAL
         return min(index, predicting) if is_correlated else predicting
+
+    @property
+    def since_best(self) -> int:
+        return len(self._costs) - 1 - self.best()
 
 
 def choose_iterations(volume: Volume, params: Params, watch: Watch) -> Finding:
@@ -94,7 +90,7 @@ def choose_iterations(volume: Volume, params: Params, watch: Watch) -> Finding:
             path.add(iterate)
         if path.since_best >= 3 or count >= limit or watch.stopped:
             break
-    best, kind = counts[path.best], "accelerated" if accelerate else "plain"
+    best, kind = counts[path.best(_AS_WHITE)], "accelerated" if accelerate else "plain"
     why = "when hidden pixels showed that more would add noise"
     if best == limit:
         why = "the most allowed; more might sharpen it further"

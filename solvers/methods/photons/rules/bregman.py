@@ -99,7 +99,7 @@ def _rehearse(problem: Problem, measure: Discrepancy) -> Search[int]:
         if path.since_best >= 2:
             break
         trial = _tilted(trial, last)
-    return path.best + 1
+    return path.best() + 1
 
 
 def _tilted(problem: Problem, last: Iterate) -> Problem:
