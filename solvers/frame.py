@@ -58,9 +58,11 @@ class Frame:
 
 
 def padded(shape: Shape, padding: Shape) -> Shape:
-    """The smallest grid with this much padding whose transform is fast."""
+    """The smallest grid with this much padding whose transform is fast; its last size is even."""
+    units = (1,) * (len(shape) - 1) + (2,)
     return tuple(
-        fft.next_fast_len(n + p, real=True) if p else n for n, p in zip(shape, padding, strict=True)
+        unit * fft.next_fast_len(-(-(n + p) // unit), real=True) if p else n
+        for n, p, unit in zip(shape, padding, units, strict=True)
     )
 
 

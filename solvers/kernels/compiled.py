@@ -23,6 +23,15 @@ def kernel(function: Function) -> Function:
     return numba.njit(cache=True, **_FLAGS)(function)
 
 
+def bare_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, so that its views of rows need no reference counts.
+
+    The counts are atomic, and cost as much as the arithmetic on a short row. Functions that it
+    calls are compiled alike, and must not be shared with a counting kernel.
+    """
+    return numba.njit(cache=True, _nrt=False, **_FLAGS)(function)
+
+
 def inlined(function: Function) -> Function:
     """Compile as part of the kernels that call it."""
     return numba.njit(forceinline=True, **_FLAGS)(function)

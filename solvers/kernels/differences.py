@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from solvers.arrays import HostArray
-from solvers.kernels.compiled import inlined, kernel
+from solvers.kernels.compiled import bare_kernel, inlined
 from solvers.terms.regularizers import NEWTON_STEPS, Profile
 
 _LINEAR, _ROUNDED = int(Profile.LINEAR), int(Profile.ROUNDED)
@@ -22,8 +22,8 @@ def _wrapped(index: int, size: int) -> int:
 
 
 @inlined
-def _row(array: HostArray, tap: HostArray, z: int, y: int) -> HostArray:
-    return array[tap[0], _wrapped(z + tap[1], array.shape[1]), _wrapped(y + tap[2], array.shape[2])]
+def _place(array: HostArray, tap: HostArray, z: int, y: int) -> tuple[int, int, int]:
+    return tap[0], _wrapped(z + tap[1], array.shape[1]), _wrapped(y + tap[2], array.shape[2])
 
 
 @inlined
@@ -31,7 +31,7 @@ def _add_pair(
     out: HostArray, source: HostArray, pair: HostArray, values: HostArray, z: int, y: int
 ) -> None:
     """out += the two taps' rows, each shifted along X and times its value."""
-    a, b = _row(source, pair[1:5], z, y), _row(source, pair[5:9], z, y)
+    a, b = source[_place(source, pair[1:5], z, y)], source[_place(source, pair[5:9], z, y)]
     shift_a, shift_b, width, p, q = pair[4], pair[8], out.size, values[0], values[1]
     inner, inner_a, inner_b = out[1:-1], a[1 + shift_a :], b[1 + shift_b :]
     for i in range(inner.size):
@@ -79,10 +79,19 @@ def _value(profile: int, squares: HostArray, on: HostArray, delta: Any) -> Any:
     return value
 
 
-@kernel
 def advance(
+    first: int, last: int, profile: int, image: HostArray, state: HostArray, *rest: Any
+) -> None:
+    """Take differences, relax, shrink and reflect, leaving 2z - t in `target`."""
+    scratch = np.empty((3 + len(state), image.shape[3]), image.dtype)
+    _advance(first, last, scratch, profile, image, state, *rest)
+
+
+@bare_kernel
+def _advance(
     first: int,
     last: int,
+    scratch: HostArray,
     profile: int,
     image: HostArray,
     state: HostArray,
@@ -94,12 +103,9 @@ def advance(
     constants: HostArray,
     sums: HostArray,
 ) -> None:
-    """Take differences, relax, shrink and reflect, leaving 2z - t in `target`."""
     real, height, width = image.dtype.type, image.shape[2], image.shape[3]
     relaxation, zero = constants[0], real(0)
-    field = np.empty((state.shape[0], width), image.dtype)
-    scratch = np.empty((3, width), image.dtype)
-    squares, field_squares, factor = scratch[0], scratch[1], scratch[2]
+    squares, field_squares, factor, field = scratch[0], scratch[1], scratch[2], scratch[3:]
     for row in range(first, last):
         z, y = divmod(row, height)
         on = support[min(row, support.shape[0] - 1)]
@@ -129,10 +135,11 @@ def advance(
                     split += on[i] * new * new
                     multiplier += (t[i] - new) * (t[i] - new)
                     r[i] = new + new - t[i]
-        sums[row] = value, primal, dual, split, multiplier
+        for column, total in enumerate((value, primal, dual, split, multiplier)):
+            sums[row, column] = total
 
 
-@kernel
+@bare_kernel
 def gather(
     first: int,
     last: int,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from solvers.arrays import HostArray
-from solvers.kernels.compiled import inlined, kernel, log
+from solvers.kernels.compiled import bare_kernel, inlined, log
 
 GAUSSIAN, IMPULSE, POISSON, NONNEGATIVE = range(4)
 
@@ -66,10 +66,11 @@ def _rows(
             split += new * new
             multiplier += (point - new) * (point - new)
             t[i], r[i] = point, new + new - point
-        sums[row] = value, primal, dual, split, multiplier
+        for column, total in enumerate((value, primal, dual, split, multiplier)):
+            sums[row, column] = total
 
 
-@kernel
+@bare_kernel
 def advance(first: int, last: int, kind: int, arrays: Any) -> None:
     """`arrays` is (model, observed, seen, state, target, constants, sums), the images as rows."""
     # A literal kind lets the compiler drop the other branches from each loop.

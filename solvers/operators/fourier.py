@@ -6,12 +6,17 @@ import numpy as np
 from scipy import fft
 
 from solvers.arrays import Array, Device, HostArray, Shape
+from solvers.kernels import transforms
 from solvers.threads import threads_for
 
 
 @dataclass(frozen=True)
 class Fourier:
-    """Transforms over the last axes, whose sizes are `shape`; a colour axis may stand before."""
+    """Transforms over the last axes, whose sizes are `shape`; a colour axis may stand before.
+
+    A `spare` is an earlier result of the same call, whose memory may be used again: fresh pages
+    cost about as much as a pass of the transform.
+    """
 
     shape: Shape
     device: Device
@@ -20,15 +25,26 @@ class Fourier:
     def axes(self) -> tuple[int, ...]:
         return tuple(range(-len(self.shape), 0))
 
-    def forward(self, array: Array) -> Array:
+    def reuses(self, array: Array) -> bool:
+        """Whether the compiled transforms take this image or spectrum; they alone use spares."""
+        is_single = self.device.is_host and array.dtype in (np.float32, np.complex64)
+        return is_single and transforms.takes(self.shape)
+
+    def forward(self, array: Array, *, spare: Array | None = None) -> Array:
         if not self.device.is_host:
             return self.device.xp.fft.rfftn(array, s=self.shape, axes=self.axes)
+        if self.reuses(array):
+            return transforms.forward(array, len(self.shape), spare)
         return fft.rfftn(array, axes=self.axes, workers=threads_for(array.size))
 
-    def inverse(self, spectrum: Array, *, consume: bool = False) -> Array:
+    def inverse(
+        self, spectrum: Array, *, consume: bool = False, spare: Array | None = None
+    ) -> Array:
         """Transform back. With `consume` the spectrum is overwritten, which saves a copy."""
         if not self.device.is_host:
             return self.device.xp.fft.irfftn(spectrum, s=self.shape, axes=self.axes)
+        if self.reuses(spectrum):
+            return transforms.inverse(spectrum, self.shape, consume, spare)
         workers = threads_for(2 * spectrum.size)
         rows = fft.ifftn(spectrum, axes=self.axes[:-1], overwrite_x=consume, workers=workers)
         return fft.irfft(rows, self.shape[-1], workers=workers)

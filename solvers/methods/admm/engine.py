@@ -32,8 +32,9 @@ def admm(problem: Problem, options: AdmmOptions | None = None) -> Iterates:
     warm = problem.warm
     state = warm.moved_to(problem) if isinstance(warm, State) else State.first(problem)
     state.reweigh(ridge)
+    spares: list[Array] = []
     for step in count(1):
-        image, model = state.equations.solve(state.data.target, state.pull())
+        image, model = state.equations.solve(state.data.target, state.pull(), spares)
         sums = [
             split.advance(model if split is state.data else image, options.relaxation)
             for split in state.splits

@@ -45,7 +45,7 @@ class EquationsWithStars(NormalEquations):
     def spectra(self, data: Array, extra: Array) -> tuple[Array, Array]:
         xp, transfer, gram = self._device.xp, self.blur.spectrum, self.blur.gram()
         if self._factor is None:
-            self._factor = self._factorise(gram * (1 - self.divide(gram)))
+            self._factor = self._cholesky(gram * (1 - self.divide(gram)))
         alone = self.divide(xp.conj(transfer) * data + extra)
         unexplained = self._sample(xp.conj(transfer) * data - gram * alone)
         right = scipy.linalg.solve_triangular(self._factor, unexplained, trans="T", check_finite=False)
@@ -55,7 +55,7 @@ class EquationsWithStars(NormalEquations):
         image = alone - self.divide(gram * stars)
         return image, transfer * (image + stars)
 
-    def _factorise(self, complement: Array) -> HostArray:
+    def _cholesky(self, complement: Array) -> HostArray:
         """The Cholesky factor of the Schur complement; stars at one place share their flux."""
         columns = [self._sample(complement * self._spectrum(f)) for f in np.eye(len(self.fluxes))]
         matrix = np.array(columns)
