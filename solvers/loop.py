@@ -57,6 +57,9 @@ def run(
     """Drive a method to its end. `picture` turns an iterate into the user's image, on demand."""
     settling, trace, began = Settling(problem, tolerance), list[Row](), time.perf_counter()
     fraction, iterate = 0.0, next(iterates)
+    while iterate.preparing and not watch.stopped:
+        watch.tell(Progress("solving", 0.0))
+        iterate = iterate if watch.stopped else next(iterates)
     while True:
         objective = evaluate(problem, iterate)
         if not math.isfinite(objective):

@@ -31,6 +31,7 @@ class Iterate:
         details: Findings for the result. Those of the last iterate are kept.
         warnings: Warnings for the result. Those of the last iterate are kept.
         progress: The share of the run that is done, if the method knows it.
+        preparing: The method has not begun to iterate: the loop only listens for a stop.
         provisional: The method is not yet on its final problem, so the tolerance cannot end it.
         state: What the same method needs to go on from here; see `Problem.resumed`.
     """
@@ -47,6 +48,7 @@ class Iterate:
     details: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     progress: float = 0.0
+    preparing: bool = False
     provisional: bool = False
     state: Any = None
 

@@ -18,8 +18,8 @@ class Progress:
     Attributes:
         stage: "choosing" or "solving".
         fraction: An estimate of how much of this stage is done, from 0 to 1.
-        row: The newest row of the trace; None while choosing.
-        image: Call it for a copy of the current iterate; it gives None while choosing.
+        row: The newest row of the trace; None while choosing or preparing.
+        image: Call it for a copy of the current iterate; it gives None where `row` is None.
     """
 
     stage: Literal["choosing", "solving"]

@@ -67,6 +67,7 @@ class Rule:
         methods: The methods that can do its inner solves; None for any that has a weight.
         single_weight: Whether its result is that of one solve at the last weight. If so, series
             and tiles share the weight that it finds on a sample.
+        arrays: How many arrays of the grid's size it holds beside the method's.
     """
 
     name: str
@@ -78,3 +79,4 @@ class Rule:
     methods: tuple[str, ...] | None = None
     max_iterations: int = 10_000
     single_weight: bool = True
+    arrays: float = 0

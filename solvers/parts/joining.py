@@ -85,10 +85,15 @@ def join_traces(traces: Sequence[list[Row]]) -> list[Row]:
 
 
 def join_psfs(plan: Plan, psfs: Sequence[HostArray]) -> HostArray:
-    """From each part's PSF, the first of each channel; stacked, if the channels differ."""
+    """From each part's PSF, the first of each channel; stacked, if the channels differ.
+
+    A blank frame gives the PSF back as it was, so the first that was estimated is preferred.
+    """
     firsts: dict[int, HostArray] = {}
     for part, psf in zip(plan.parts, psfs, strict=False):
-        firsts.setdefault(part.channel, psf)
+        given = np.mean(plan.psfs[part.channel], axis=0)
+        if np.array_equal(firsts.get(part.channel, given), given):
+            firsts[part.channel] = psf
     own = same_shape(list(firsts.values()))
     return own[0] if all(np.array_equal(psf, own[0]) for psf in own) else np.stack(own)
 

@@ -57,7 +57,8 @@ def estimate(shape: Shape, psf: HostArray, colours: int, params: Params) -> int:
     """The peak memory of one solve, in bytes."""
     ndim, fine = len(shape), (*shape[:-2], *(n * params.upsample for n in shape[-2:]))
     grid = fine if params.boundary == "periodic" else padded(fine, padding_for(psf, fine))
-    arrays = method_for(params).arrays(ndim)
+    rule = rule_for(params)
+    arrays = method_for(params).arrays(ndim) + (rule.arrays if rule else 0)
     if params.regularizer in ("auto", "hessian"):
         arrays += ndim * (ndim - 1)  # The mixed differences, and their multipliers.
     is_double = params.precision == "float64" or params.point_sources

@@ -47,7 +47,8 @@ def choose(
     walk = Walk(trials, problem, guess, watch)
     whitest = walk.by_whiteness()
     weight = whitest or walk.by_prediction()[0]
-    is_heavy = or_impulse and walk.nearest(weight).peakedness < _HEAVY_TAILS
+    chosen = walk.nearest(weight)
+    is_heavy = or_impulse and not chosen.interpolates and chosen.peakedness < _HEAVY_TAILS
     if is_heavy and _impulse_is_better(walk, weight, volume, plain, watch):
         changes = {"noise": "impulse", "gain": None, "offset": None, "read_noise": None}
         found = Finding(changes, ["The noise has heavy tails, so the absolute error was used."])
@@ -77,7 +78,12 @@ def _best_of(
     for name, problem in problems.items():
         if is_correlated and problem.regularizer.delta:
             continue  # At one weight it smooths less than TV, and would win by fitting noise.
-        if is_correlated:
+        if first.nearest(weight).interpolates:
+            # The weight hardly matters then, and one trial shows how the candidate fills gaps.
+            is_first = problem is first.problem
+            trial = first.nearest(weight) if is_first else trials.solve(problem, weight)
+            own, loss = weight, trial.loss
+        elif is_correlated:
             # Hidden pixels then show only a part of how much noise a solve has fitted.
             trial = trials.solve(problem, weight)
             own, loss = weight, trial.loss + 2 * (trial.loss - trial.misfit)

@@ -17,6 +17,7 @@ _TENTHS = 10
 _ENOUGH_HIDDEN, _MOST_FOLDS = 5000, 4
 _TOLERANCE, _LIMIT = 7e-3, 80
 _NEIGHBOURHOOD = 7
+_INTERPOLATING = 4.0
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,11 @@ class Trial:
     @property
     def loss(self) -> float:
         return total(self.losses) / self.losses.shape[0]
+
+    @property
+    def interpolates(self) -> bool:
+        """Whether the gaps between the pixels limit the prediction, far more than noise does."""
+        return self.loss > _INTERPOLATING * self.misfit
 
     def behind(self, other: "Trial") -> tuple[float, float]:
         """How much worse this trial predicts than `other`, and the standard error of that."""

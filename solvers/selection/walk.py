@@ -9,6 +9,7 @@ import numpy as np
 from solvers.loop import Watch
 from solvers.problem import Problem
 from solvers.selection.trials import Folds, Trial
+from solvers.terms.data import Impulse
 
 _MOST_TRIALS = 16
 _LEAST_WEIGHT = 1e-9
@@ -19,6 +20,9 @@ into frequencies that the PSF hardly passes, where it costs much and hidden pixe
 
 _CORRELATED = 0.04
 """Under white noise, neighbours in the whitest residual are correlated by less than this."""
+
+_FLAT = 0.02
+"""Once the seen pixels are fitted exactly, a step that gains less than this share ends the walk."""
 
 
 class Walk:
@@ -41,6 +45,8 @@ class Walk:
         Correlated noise fools hidden pixels, since fitting it predicts them better. It also makes
         the residual whitest at a weight that is a little too small.
         """
+        if self.path[0].interpolates or isinstance(self.problem.data, Impulse):
+            return None  # What structure the residual has is the scene's, not the noise's.
         place = self._bracket(lambda: [math.log(t.structure or 1.0) for t in self.path])
         correlation = np.interp(place, range(len(self.path)), [t.correlation for t in self.path])
         is_bracketed = 0 < place < len(self.path) - 1
@@ -60,12 +66,18 @@ class Walk:
             best = int(np.argmin(values))
             if self._watch.stopped or len(values) >= _MOST_TRIALS:
                 return _lowest(values, best)
-            if best == len(values) - 1 and self.path[-1].weight > _LEAST_WEIGHT:
+            if best == len(values) - 1 and self._may_gain():
                 self.path.append(self._trials.solve(self.problem, self._weight(len(values))))
             elif best == 0:
                 self.path.insert(0, self._trials.solve(self.problem, self._weight(-1)))
             else:
                 return _lowest(values, best)
+
+    def _may_gain(self) -> bool:
+        """Without noise every smaller weight predicts a little better, and changes nothing."""
+        last, before = self.path[-1], self.path[-2:][0]
+        is_flat = last is not before and last.loss > (1 - _FLAT) * before.loss
+        return last.weight > _LEAST_WEIGHT and not (last.interpolates and is_flat)
 
     def _weight(self, place: float) -> float:
         return self.path[0].weight / self._step**place

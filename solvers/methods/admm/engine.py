@@ -29,7 +29,7 @@ def admm(problem: Problem, options: AdmmOptions | None = None) -> Iterates:
     """Alternate one linear solve for x with a proximal step for each of Hx, Dx and x."""
     options = options or AdmmOptions()
     ridge = options.tikhonov * problem.frame.scale ** (2 - problem.data.degree)
-    warm = problem.warm
+    warm, problem = problem.warm, problem.but(warm=None)
     state = warm.moved_to(problem) if isinstance(warm, State) else State.first(problem)
     state.reweigh(ridge)
     spares: list[Array] = []

@@ -13,6 +13,7 @@ RULES = (
     Rule(
         name="discrepancy",
         run=crossing,
+        arrays=4,
         summary="The weight at which the misfit is as large as the noise. Needs bright images.",
         source="Benfenati, Model 1, Algorithms 10 and 11",
         noises=_NOISES,
@@ -23,6 +24,7 @@ RULES = (
     Rule(
         name="constrained",
         run=constrained,
+        arrays=8,
         summary="The smoothest image whose misfit is within the noise, and the weight it implies.",
         source="Benfenati, Model 2; Teuber, Steidl and Chan 2013",
         noises=_NOISES,
@@ -32,6 +34,7 @@ RULES = (
     Rule(
         name="bregman",
         run=bregman,
+        arrays=14,
         summary="Smooth strongly, then give back step by step what was lost. Keeps contrast.",
         source="Benfenati, Algorithms 12 to 14",
         noises=_NOISES,
