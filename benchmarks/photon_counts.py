@@ -162,6 +162,7 @@ def main() -> None:
     for case, axes in zip((photo, phantom), figure.subplots(1, 2, sharey=True), strict=True):
         timing.table([case.name.capitalize(), *columns], race(case, limit, axes))
         axes.set(title=case.name, xlabel="seconds")
+        axes.tick_params(which="minor", labelbottom=False, labelleft=False)
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("relative distance from the minimum")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside right center", frameon=False)

@@ -26,7 +26,7 @@ epsilon-subgradient vanishes before the gap does, so the level rule alone would 
 
 _FIRST_BOUND = 1e13
 _PATH = 20.0
-"""B over the first subgradient's length. The gap never grows again, so a short B ends in a stall."""
+"""B over the first subgradient's length. The gap never grows again, so a short B stalls."""
 
 
 class SubgradientOptions(Options):

@@ -96,7 +96,7 @@ def _noise_level(problem: Problem) -> float:
     pixels = to_host(problem.data.observed[inner]) * good
     is_mosaic = good.ndim > ndim and bool(good.sum(axis=0).max() == 1)
     if is_mosaic:
-        pixels, good = pixels.sum(axis=0), good.any(axis=0)
+        pixels, good = pixels.sum(axis=0), good.max(axis=0)
     else:
         for axis in (-2, -1):
             used = good.swapaxes(axis, 0).reshape(good.shape[axis], -1).any(axis=1)

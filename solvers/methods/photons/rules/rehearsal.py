@@ -24,7 +24,7 @@ def predicting_weight(problem: Problem, measure: Discrepancy) -> Search[float]:
             if path.since_best >= 2:
                 break
             trial = trial.resumed(last, weight=trial.weight / factor)
-        best = first / factor**path.best()
+        best = first / factor ** path.best()
         if path.best():
             break
         first *= factor**2

@@ -41,6 +41,29 @@ def test_a_cameras_gain_and_offset_only_change_the_units(weight):
     np.testing.assert_allclose(units / 3, photons, atol=0.2)
 
 
+def test_an_unknown_camera_restores_as_well_as_a_described_one():
+    psf = scenes.gaussian((9, 9), 1.4)
+    counts, truth = framed((104, 104), 300, psf)
+    params = {"regularizer": "tv", "weight": 0.02}
+    found = restore(2.5 * counts + 400, psf, **params)
+    known = restore(2.5 * counts + 400, psf, noise="poisson", gain=2.5, offset=400, **params)
+    assert found.resolved["noise"] == "poisson"
+    assert found.resolved["gain"] == pytest.approx(2.5, rel=0.25)
+    errors = [scenes.rmse(result.image, 2.5 * truth + 400) for result in (found, known)]
+    assert errors[0] < 1.03 * errors[1]
+
+
+def test_the_automatic_weight_is_near_the_best_at_a_few_photons():
+    psf = scenes.gaussian((9, 9), 1.4)
+    counts, truth = framed((80, 80), 4, psf)
+    result = restore(counts, psf, regularizer="tv")
+    others = (restore(counts, psf, regularizer="tv", weight=w, **KL) for w in 0.07 * 2 ** np.r_[:5])
+    assert result.resolved["noise"] == "poisson"
+    assert scenes.rmse(result.image, truth) < 1.08 * min(
+        scenes.rmse(r.image, truth) for r in others
+    )
+
+
 def test_negative_counts_point_to_the_cure():
     with pytest.raises(InputError, match=r"read_noise.*background"):
         restore(scenes.noisy(scenes.shapes((32, 32)), 1), PSF, noise="poisson")

@@ -1,6 +1,7 @@
 import array_api_strict
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from solvers import restore
 from solvers.arrays import Device
@@ -106,6 +107,13 @@ def test_bregman_recovers_the_contrast_that_tv_loses(exact):
     ends = {row["outer"]: row["discrepancy"] for row in result.trace if row["outer"]}
     assert list(ends) == list(range(1, result.details["outer_steps"] + 1))
     assert (np.diff(list(ends.values())) < 0).all()
+
+
+def test_bregman_does_not_fit_correlated_noise():
+    sharp, _ = disks()
+    observed = sharp + ndimage.gaussian_filter(scenes.noisy(0 * sharp, 6), 0.5)
+    result = restore(observed, None, weight="bregman", noise="gaussian", regularizer="tv")
+    assert scenes.gain_db(result.image, observed, sharp) > 3
 
 
 def test_exact_bregman_under_gaussian_noise_adds_the_residual_back():
