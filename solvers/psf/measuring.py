@@ -4,8 +4,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy import interpolate, ndimage, spatial
+from scipy import ndimage
 
 from solvers.errors import InputError
 from solvers.psf import grid, shapes
@@ -58,7 +59,7 @@ def measure(
 
     rejected: Counter[str] = Counter()
     spots: list[Floats] = []
-    tree = spatial.KDTree(positions / (reach + widths))
+    tree = scipy.spatial.KDTree(positions / (reach + widths))
     for index, position in enumerate(positions[: 10 * _MOST_SPOTS]):
         near = tree.query_ball_point(tree.data[index], 1, p=np.inf)
         rivals = np.count_nonzero(heights[near] > 0.1 * heights[index]) - 1
@@ -90,7 +91,7 @@ def fwhm(psf: Floats) -> tuple[float, ...]:
     for axis, length in enumerate(psf.shape):
         through = [slice(None) if other == axis else n // 2 for other, n in enumerate(psf.shape)]
         fine = np.linspace(0, length - 1, 100 * (length - 1) + 1)
-        line = interpolate.make_interp_spline(
+        line = scipy.interpolate.make_interp_spline(
             np.arange(length), psf[tuple(through)], k=min(5, length - 1)
         )(fine)
         # The run above half the height that holds the origin.

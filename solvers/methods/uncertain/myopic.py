@@ -26,7 +26,7 @@ from solvers.params import Options
 from solvers.problem import Iterate, Iterates, Problem
 
 _IMAGE_ALONE = 3
-"""Iterations before the weights move: the sharpest PSF would explain the blurry first image best."""
+"""Iterations before the weights move: the blurry first image would fit the sharpest PSF best."""
 
 _FEW_DARK = 0.01  # the share of pixels at zero that active sets find quickly
 _HELD = 10.0  # the penalty on the non-negative copy, in units of beta

@@ -7,7 +7,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from solvers.arrays import HostArray
 from solvers.errors import InputError
@@ -73,19 +73,23 @@ def for_mixture(volume: Volume, params: Params, watch: Watch) -> Finding:
         )
     else:
         weights, found = np.array(given) / sum(given), Finding()
+    psf = np.tensordot(weights, volume.psfs, 1)
     settled = {
         "start_weights": given or weights.tolist(),
-        "anchor": anchor_for(found) if asked.anchor is None else asked.anchor,
+        "anchor": anchor_for(volume, psf, found) if asked.anchor is None else asked.anchor,
     }
-    psf = np.tensordot(weights, volume.psfs, 1)
     found |= Finding({"options": params.options | settled})
     return found | _tv_finding(volume, params, psf, image_noise(volume))
 
 
-def anchor_for(estimate: Finding) -> float:
-    """An anchor that keeps the drift to a few hundredths, or less if the weights are surer."""
+def anchor_for(volume: Volume, psf: HostArray, estimate: Finding) -> float:
+    """An anchor that keeps the drift to a few hundredths, or less if the weights are surer.
+
+    The pull toward the sharpest component grows with the contrast that the mixture `psf` has lost.
+    """
     error = max(estimate.details.get("weight_errors", [1.0]))
-    return _ANCHOR * max((_SURE_WEIGHT / max(error, 1e-3)) ** 2, 1.0)
+    lost = float(max(np.sum(one**2) for one in volume.psfs) / np.sum(psf**2))
+    return _ANCHOR * max((_SURE_WEIGHT / max(error, 1e-3)) ** 2, lost / 2, 1.0)
 
 
 def tv_weight(volume: Volume, params: Params, psf: HostArray, noise: float) -> float:
@@ -102,7 +106,7 @@ def tv_weight(volume: Volume, params: Params, psf: HostArray, noise: float) -> f
         variance = math.exp(2 * log_gradient) * shape + (noise / spectrum.unit) ** 2
         return float(np.sum(np.log(variance) + spectrum.power / variance))
 
-    gradient = math.exp(optimize.minimize_scalar(cost, bounds=(-6, 4)).x) * spectrum.unit
+    gradient = math.exp(scipy.optimize.minimize_scalar(cost, bounds=(-6, 4)).x) * spectrum.unit
     return _TV_FACTOR * noise**2 * math.sqrt(lit_share(volume, params, noise)) / gradient
 
 

@@ -1,7 +1,7 @@
 """Correct a denoised PSF, within its own error, by what the image's power spectrum shows."""
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy
 
 from solvers.arrays import HostArray
 from solvers.loop import Watch
@@ -27,7 +27,7 @@ def refine(likelihood: Likelihood, psf: Denoised, watch: Watch) -> HostArray:
     first = fit(likelihood, transfer[:, None], np.ones(1), _STIFFNESS, watch).scene
     by_scene = likelihood.by_scene(likelihood.misfit(first, transfer))
     # Every unknown is counted in its own standard deviations, which conditions the search.
-    whiten = linalg.inv(linalg.cholesky(_BELIEF * (by_scene.T @ by_scene + prior)))
+    whiten = scipy.linalg.inv(scipy.linalg.cholesky(_BELIEF * (by_scene.T @ by_scene + prior)))
 
     def kernel(values: HostArray) -> HostArray:
         moved = psf.array.copy()
@@ -51,12 +51,12 @@ def refine(likelihood: Likelihood, psf: Denoised, watch: Watch) -> HostArray:
             raise StopIteration
 
     lowest = np.concatenate([np.full(first.size, -np.inf), -psf.array[is_free] / spread])
-    found = optimize.minimize(
+    found = scipy.optimize.minimize(
         cost,
         np.zeros(lowest.size),
         method="L-BFGS-B",
         jac=True,
-        bounds=optimize.Bounds(lowest, np.inf),
+        bounds=scipy.optimize.Bounds(lowest, np.inf),
         callback=tick,
         options={"maxiter": _MOST_STEPS, "ftol": 1e-7},
     )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy
 
 from solvers.arrays import HostArray
 from solvers.loop import Watch
@@ -68,7 +68,7 @@ def fit(
 ) -> Fit:
     """Fisher scoring on the scene's spectrum and the weights together."""
     count = weights.size
-    prior = linalg.block_diag(likelihood.prior(stiffness), np.eye(count) / _WEIGHT_SPREAD**2)
+    prior = scipy.linalg.block_diag(likelihood.prior(stiffness), np.eye(count) / _WEIGHT_SPREAD**2)
 
     def cost_at(values: HostArray) -> float:
         misfit = likelihood.misfit(values[:-count], transfers @ values[-count:])
@@ -104,9 +104,9 @@ def _step_on_simplex(information: HostArray, slope: HostArray, weights: HostArra
         information[free, free], np.column_stack([information[free, own], slope[free]])
     )
     reduced = np.column_stack([information[own, own], slope[own]]) - information[own, free] @ solved
-    root = linalg.cholesky(reduced[:, :-1])
-    target = root @ weights - linalg.solve_triangular(root, reduced[:, -1], trans="T")
+    root = scipy.linalg.cholesky(reduced[:, :-1])
+    target = root @ weights - scipy.linalg.solve_triangular(root, reduced[:, -1], trans="T")
     firm = 1e3 * np.abs(root).max()
-    new = optimize.nnls(np.vstack([root, np.full(weights.size, firm)]), np.append(target, firm))[0]
+    new = scipy.optimize.nnls(np.vstack([root, np.full(weights.size, firm)]), np.append(target, firm))[0]
     change = new / new.sum() - weights
     return np.concatenate([-solved @ np.append(change, 1), change])

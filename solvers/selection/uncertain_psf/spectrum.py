@@ -16,7 +16,7 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import fft, interpolate, linalg, signal
+import scipy
 
 from solvers.arrays import Device, HostArray, Shape
 from solvers.operators.convolution import wrap_about_origin
@@ -60,19 +60,18 @@ class Periodogram:
         unit = float(pixels.std())
         pixels = (pixels - pixels.mean()) / unit
         if params.boundary != "periodic":
-            tapers = [signal.windows.tukey(n + 2, 0.3)[1:-1] for n in volume.shape]
-            taper = reduce(np.multiply.outer, tapers)
+            taper = reduce(np.multiply.outer, map(_taper, volume.shape))
             pixels *= taper / np.sqrt(np.mean(taper**2))
         axes = np.broadcast_arrays(*Fourier(volume.shape, Device()).frequencies())
         frequencies = np.stack([axis.ravel() for axis in axes], axis=1)
         ranks = np.argsort(np.linalg.norm(frequencies, axis=1), kind="stable")[1:]
         density = 1 / np.maximum(np.arange(ranks.size) / dense, 1)
         places = ranks[np.diff(np.floor(np.cumsum(density)), prepend=0) > 0]
-        power = np.abs(fft.rfftn(pixels).ravel()[places]) ** 2 / pixels.size
+        power = np.abs(scipy.fft.rfftn(pixels).ravel()[places]) ** 2 / pixels.size
         return cls(volume.shape, places, frequencies[places], power, unit)
 
     def transfer(self, psf: HostArray) -> HostArray:
-        return fft.rfftn(wrap_about_origin(psf, self.shape)).ravel()[self.places]
+        return scipy.fft.rfftn(wrap_about_origin(psf, self.shape)).ravel()[self.places]
 
     def transfer_adjoint(self, values: HostArray, psf_shape: Shape) -> HostArray:
         """The gradient of Re <values, transfer(psf)> with respect to the PSF."""
@@ -80,9 +79,15 @@ class Periodogram:
         spectrum = np.zeros((*rows, width // 2 + 1), complex)
         spectrum.ravel()[self.places] = values
         spectrum[..., 1 : (width + 1) // 2] /= 2  # The inverse transform counts these twice.
-        grid = fft.irfftn(spectrum, self.shape, norm="forward")
+        grid = scipy.fft.irfftn(spectrum, self.shape, norm="forward")
         sizes = zip(psf_shape, self.shape, strict=True)
         return grid[np.ix_(*((np.arange(k) - k // 2) % n for k, n in sizes))]
+
+
+def _taper(length: int) -> HostArray:
+    """Tukey's window, without which the frame's edges would outshine the high frequencies."""
+    inward = 0.5 - np.abs(np.linspace(-0.5, 0.5, length + 2)[1:-1])
+    return np.sin(np.pi / 2 * np.minimum(inward / 0.15, 1)) ** 2
 
 
 class Misfit(NamedTuple):
@@ -109,7 +114,7 @@ class Likelihood:
         radii = np.linalg.norm(spectrum.frequencies, axis=1)
         roots = np.sqrt(radii / radii.max())
         knots = np.arange(-3, _KNOTS + 4) / _KNOTS
-        splines = interpolate.BSpline.design_matrix(roots, knots, 3).toarray()
+        splines = scipy.interpolate.BSpline.design_matrix(roots, knots, 3).toarray()
         directions = (spectrum.frequencies / radii[:, None]).T
         products = (c for n in (2, 4) for c in combinations_with_replacement(directions, n))
         angular = np.column_stack([np.prod(factors, axis=0) for factors in products])
@@ -122,7 +127,7 @@ class Likelihood:
         size = self.basis.shape[1]
         bends = np.diff(np.eye(size)[-(_KNOTS + 3) :], 2, axis=0)
         ridge = np.diag([1e-3, 1e-2] + [0.1] * (size - 2))
-        return linalg.block_diag(stiffness * bends.T @ bends + ridge, 0.01)
+        return scipy.linalg.block_diag(stiffness * bends.T @ bends + ridge, 0.01)
 
     def first_scene(self, transfer: HostArray) -> HostArray:
         """A typical power law at the level of the clear frequencies, over the quietest ones."""
