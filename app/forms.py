@@ -80,10 +80,9 @@ def _as_text(name: str, value: str | LocalFile) -> str:
 
 async def _receive(request: Request, ctx: Ctx, owner: Owner) -> AsyncIterator[Form]:
     content_type = request.headers.get("content-type", "")
-    # A repeated request may be answered from the records, and then needs no room.
     if (size := announced_size(request)) > MAX_TEXT_SIZE:
-        is_new = "idempotency-key" not in request.headers
-        await to_thread.run_sync(limits.check_room, ctx, owner, size, is_new)
+        key = request.headers.get("idempotency-key", "")
+        await to_thread.run_sync(limits.check_room, ctx, owner, size, key)
     async with contextmanager_in_threadpool(ctx.scratch()) as folder:
         try:
             if content_type.lower().startswith("multipart/"):

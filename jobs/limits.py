@@ -18,12 +18,12 @@ def readable(size: float) -> str:
     return ByteSize(size).human_readable(decimal=True, separator=" ").replace(".0 ", " ")
 
 
-def check_room(ctx: Context, owner: str, size: int, is_new: bool) -> None:
-    """Refuse an upload by its announced size. Only one that `is_new` is sure to be stored."""
+def check_room(ctx: Context, owner: str, size: int, idempotency_key: str) -> None:
+    """Refuse an upload by its announced size. One that repeats a job will not be stored again."""
     if size > shutil.disk_usage(ctx.settings.data).free:
         raise DiskFullError
-    if is_new:
-        with ctx.database.read() as session:
+    with ctx.database.read() as session:
+        if not session.scalar(owned(Job, owner).where(Job.idempotency_key == idempotency_key)):
             check_storage(session, ctx.settings, owner, size)
 
 

@@ -22,6 +22,7 @@ from jobs import layout, tokens
 from jobs.database import Database
 from jobs.settings import Settings
 
+ROOT = Path(__file__).parents[1]
 RESTORA = [sys.executable, "-P", "-m", "app"]
 PATIENCE = 240
 """Seconds. Only a failing test waits this long; a first start compiles the kernels."""
@@ -42,7 +43,7 @@ def environment(**settings):
     kept = {n: value for n, value in os.environ.items() if not n.startswith(("RESTORA_", "AWS_"))}
     given = {f"RESTORA_{name.upper()}": str(value) for name, value in settings.items()}
     unset = {"AWS_CONFIG_FILE": os.devnull, "AWS_SHARED_CREDENTIALS_FILE": os.devnull}
-    return kept | given | unset | {"AWS_EC2_METADATA_DISABLED": "true"}
+    return kept | given | unset | {"AWS_EC2_METADATA_DISABLED": "true", "PYTHONPATH": str(ROOT)}
 
 
 def restora(*arguments, **settings):

@@ -9,16 +9,14 @@ import re
 import subprocess
 import sys
 from contextlib import ExitStack
-from pathlib import Path
 
 import pytest
 import yaml
 
 from tests import backends
 from tests.jobs.lab import PSF, QUICK, SERIES
-from tests.service import RESTORA, Node, Service, environment, restora, until
+from tests.service import RESTORA, ROOT, Node, Service, environment, restora, until
 
-ROOT = Path(__file__).parents[2]
 TEXT, DOCKERFILE = ((ROOT / name).read_text() for name in ("docker-compose.yml", "Dockerfile"))
 
 
