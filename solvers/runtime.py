@@ -24,6 +24,7 @@ _WITH_KERNELS = (
     Params(method="admm", noise="gaussian", regularizer="tv", weight=1.0, nonnegative=True),
     Params(method="richardson-lucy", noise="poisson", regularizer="none", nonnegative=True),
     Params(method="dual-l1tv", noise="impulse", regularizer="tv", weight=0.1),
+    Params(method="admm", noise="gaussian", regularizer="patch", weight=1.0),
 )
 """Between them, these call every compiled kernel."""
 

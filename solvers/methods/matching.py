@@ -3,6 +3,7 @@
 from typing import Any, TypeVar
 
 from solvers.errors import InputError, suggest
+from solvers.methods.admm import patches
 from solvers.methods.rows import Method, Rule
 from solvers.methods.table import METHODS, REGULARIZER_OPTIONS, RULES, rules_of
 from solvers.params import Options, Params, validated
@@ -12,7 +13,9 @@ _Options = TypeVar("_Options", bound=Options)
 
 
 def method_for(params: Params) -> Method:
-    return METHODS[DEFAULT if params.method == "auto" else params.method]
+    name = DEFAULT if params.method == "auto" else params.method
+    is_patch = params.regularizer == "patch" and name == patches.METHOD.name
+    return patches.METHOD if is_patch else METHODS[name]
 
 
 def rule_for(params: Params) -> Rule | None:
@@ -22,7 +25,7 @@ def rule_for(params: Params) -> Rule | None:
 def noises_for(params: Params) -> tuple[str, ...]:
     """The noise models that both the method and the weight rule take."""
     rule = rule_for(params)
-    noises = ("gaussian",) if params.regularizer == "patch" else method_for(params).noises
+    noises = method_for(params).noises
     return tuple(noise for noise in noises if rule is None or noise in rule.noises)
 
 
@@ -103,6 +106,12 @@ def _check_pairs(params: Params) -> None:
             rule is not None and params.regularizer in ("none", "patch"),
             f"weight={params.weight} cannot work with regularizer={params.regularizer}. "
             "Use weight=auto, or another regularizer.",
+        ),
+        (
+            "noise",
+            params.regularizer == "patch" and params.noise not in ("auto", *patches.METHOD.noises),
+            f"regularizer=patch cannot take noise={params.noise}. Use noise=auto, which leaves "
+            "corrupted pixels out, or another regularizer.",
         ),
         (
             "point_sources",

@@ -3,6 +3,7 @@
 from typing import Any
 
 from solvers.methods import admm, impulse, incomplete, photons, uncertain
+from solvers.methods.admm.patches.engine import PatchOptions
 from solvers.methods.rows import Method, Rule
 from solvers.params import Options
 from solvers.terms.regularizers import HypersurfaceOptions
@@ -13,7 +14,10 @@ METHODS: dict[str, Method] = {
     row.name: row for row in (admm.METHOD, *(row for paper in _PAPERS for row in paper.METHODS))
 }
 RULES: dict[str, Rule] = {row.name: row for paper in _PAPERS for row in paper.RULES}
-REGULARIZER_OPTIONS: dict[str, type[Options]] = {"hypersurface": HypersurfaceOptions}
+REGULARIZER_OPTIONS: dict[str, type[Options]] = {
+    "hypersurface": HypersurfaceOptions,
+    "patch": PatchOptions,
+}
 
 
 def rules_of(method: Method) -> list[Rule]:

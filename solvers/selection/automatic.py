@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from solvers.loop import Watch
+from solvers.methods.admm.patches import choosing as patches
 from solvers.methods.matching import method_for, noises_for, options_for, rule_for
 from solvers.params import Params
 from solvers.posing import pose
@@ -29,6 +30,8 @@ def decide(sample: Volume, crop: Volume, params: Params, watch: Watch, *, shared
     if method.choose is not None:
         found |= prior.first_of(method, params)
         return found | method.choose(crop, params.but(**found.changes), watch)
+    if params.regularizer == "patch":
+        return found | patches.choose(sample, params.but(**found.changes), watch)
     or_impulse = params.noise == "auto" and "impulse" in noises_for(params)
     chosen = prior.choose(sample, params.but(**found.changes), method, watch, or_impulse=or_impulse)
     if "noise" in chosen.changes:
