@@ -4,10 +4,10 @@ import os
 import re
 import secrets
 from dataclasses import dataclass
-from email.message import Message
 from itertools import count
 from pathlib import Path
 from typing import Self
+from urllib.parse import unquote
 
 import httpx
 
@@ -82,9 +82,10 @@ def portable(stem: str) -> str:
 
 
 def _vacant(folder: Path, response: httpx.Response) -> Path:
-    header = Message()
-    header["Content-Disposition"] = response.headers.get("Content-Disposition", "")
-    stem, _, suffix = header.get_filename("image.restored.tif").rpartition(".restored.")
+    # The header's plain `filename` has lost every letter outside ASCII.
+    given = re.search(r"filename\*=UTF-8''([^;]+)", response.headers.get("Content-Disposition", ""))
+    name = unquote(given[1]) if given else "image.restored.tif"
+    stem, _, suffix = name.rpartition(".restored.")
     tags = ("" if number == 1 else f"-{number}" for number in count(1))
     paths = (folder / f"{portable(stem)}{tag}.restored.{portable(suffix)}" for tag in tags)
     return next(path for path in paths if not os.path.lexists(path))
