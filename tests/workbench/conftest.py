@@ -1,0 +1,1 @@
+from tests.workbench.fixtures import psf, service  # noqa: F401

@@ -1,0 +1,22 @@
+import pytest
+
+from jobs.pipeline import Restoration
+from jobs.recipe import Recipe
+from jobs.settings import Settings
+from jobs.workbench import examples
+
+
+@pytest.mark.parametrize("example", examples.EXAMPLES.values(), ids=examples.EXAMPLES)
+def test_an_example_is_a_job_that_the_service_takes(example, tmp_path):
+    inputs = examples.write(example.name, tmp_path)
+    with Restoration(inputs, Recipe(params=example.params), Settings()) as restoration:
+        plan = restoration.plan(None)
+        restoration.verify(plan)
+        assert plan.axes == example.axes
+        assert not [*plan.warnings, *restoration.psfs.warnings]
+
+
+def test_an_unknown_example_lists_the_known(service):
+    response = service.http.post("/v1/examples/other/jobs")
+    assert response.status_code == 404
+    assert "cells, stack" in response.json()["detail"]

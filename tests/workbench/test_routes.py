@@ -1,0 +1,54 @@
+"""What holds for every route of the workbench, also for one that is added later."""
+
+import re
+from pathlib import Path
+
+from fastapi import FastAPI
+
+from app import workbench
+from tests.service import Service, npy
+from tests.workbench.lab import PSF, blurred
+
+GUIDE = Path(__file__).parents[2] / "docs/curl.md"
+LISTS = ("/v1/presets", "/v1/batches")
+
+
+def routes():
+    app = FastAPI()
+    app.include_router(workbench.router)
+    return [(method, path) for path, own in app.openapi()["paths"].items() for method in own]
+
+
+def test_every_route_is_in_the_guide():
+    def shape(path):
+        return re.sub(r"{\w+}", "{}", path)
+
+    cells = re.findall(r"^\| (`[A-Z].*?) \|", GUIDE.read_text(), re.M)
+    documented = {
+        (method.lower(), shape(path))
+        for cell in cells
+        for method in re.findall("GET|POST|DELETE", cell)
+        for path in re.findall(r"/v1/[\w/{}]+", cell)
+    }
+    assert documented == {(method, shape(path)) for method, path in routes()}
+
+
+def test_what_is_anothers_is_missing_on_every_route(tmp_path):
+    with Service(tmp_path, workers=0) as service:
+        ada, bo = ({"Authorization": f"Bearer {service.token(name)}"} for name in ("ada", "bo"))
+        job = service.submit(blurred(), PSF, batch="hers", headers=ada)
+        upload = service.http.post("/v1/uploads", files={"file": npy(PSF)}, headers=ada).json()
+        preset = service.post(path="/v1/presets", name="hers", job=job["id"], headers=ada).json()
+        ids = {"job_id": job["id"], "upload_id": upload["id"], "preset_id": preset["id"]}
+
+        taken = service.post(path="/v1/presets", name="his", job=job["id"], headers=bo)
+        assert taken.status_code == 404
+        for path in LISTS:
+            counts = [len(service.http.get(path, headers=who).json()["items"]) for who in (ada, bo)]
+            assert counts == [1, 0]
+        owned = [one for one in routes() if one[1] not in LISTS and "examples" not in one[1]]
+        assert len(owned) >= 10
+        for method, template in sorted(owned, key=lambda route: route[0] == "delete"):
+            path = template.format(array="input", **ids) + "?name=hers" * ("batch" in template)
+            assert service.http.request(method, path, headers=bo).status_code == 404, path
+            assert service.http.request(method, path, headers=ada).is_success, path
