@@ -1,0 +1,163 @@
+import json
+import re
+import zipfile
+
+import numpy as np
+import tifffile
+from playwright.sync_api import expect
+
+from tests.service import Service
+from tests.workbench.lab import MARKUP, PSF, QUICK, blurred, jobs_of, saved, unique
+
+
+def test_the_guides_first_restoration_from_example_to_download(visitor, page, service):
+    visitor.open()
+    first = visitor.after(page.get_by_role("button", name="Missing pixels").click)
+    expect(page.get_by_text(re.compile("Restora found .* set the weight to"))).to_be_visible()
+    restored = visitor.picture()
+    visitor.choose("Residual")
+    assert not np.array_equal(visitor.picture(), restored)
+    visitor.choose("After")
+    assert np.array_equal(visitor.picture(), restored)
+    visitor.button("Line profile").click()
+    expect(page.get_by_role("img", name="Line profile").locator(".line")).to_have_count(2)
+
+    second = visitor.after(visitor.button("Smoother").click)
+    assert service.job(second)["result"]["weight"] > service.job(first)["result"]["weight"]
+    visitor.after(visitor.link("Compare with the previous").click)
+    expect(page.get_by_role("row", name="Strength").get_by_role("cell")).to_have_text(
+        ["Strength", "1", "2"]
+    )
+
+    assert visitor.after(visitor.link("gaps.tif").first.click) == first
+    download = visitor.download("Download")
+    assert download.suggested_filename == "gaps.restored.tif"
+    assert np.array_equal(tifffile.imread(download.path()), service.result(first))
+    page.get_by_label("Other downloads").click()
+    report = json.loads(visitor.download("Report (JSON)").path().read_text())
+    assert report["job"]["id"] == first["id"]
+    page.get_by_label("Other downloads").click()
+    assert "objective" in visitor.download("Trace (CSV)").path().read_text()
+
+
+def test_a_bad_file_and_a_bad_value_are_marked_and_lose_nothing(
+    visitor, page, service, tmp_path, psf
+):
+    visitor.provoke(422)
+    (broken := tmp_path / "broken.tif").write_bytes(b"II*\0 cut short")
+    visitor.open()
+    visitor.button("Restore").click()
+    expect(page.get_by_role("alert")).to_contain_text("Add an image first")
+    visitor.add("image", broken, saved(tmp_path / "cell.tif"))
+    visitor.add("psf", psf)
+    bad, good = (page.get_by_role("listitem").filter(has_text=n) for n in ("broken", "cell.tif"))
+    expect(bad.get_by_role("alert")).to_contain_text("broken.tif")
+    expect(good).to_contain_text("40 × 32 · uint16")  # noqa: RUF001
+    expect(good.locator("img")).not_to_have_js_property("naturalWidth", 0)
+    visitor.button("Remove broken.tif").click()
+
+    visitor.set_quick_settings()
+    visitor.field("gain").fill("-1")
+    page.get_by_text("Expert settings").click()
+    visitor.button("Restore").click()
+    expect(visitor.field("gain")).to_be_focused()
+    expect(visitor.field("gain")).to_have_accessible_description(re.compile("greater than 0"))
+    visitor.field("gain").clear()
+    job = service.job(visitor.after(visitor.button("Restore").click))
+    assert (job["params"], job["inputs"]["psf"][0]["name"]) == (QUICK, "psf.tif")
+
+
+def test_a_batch_from_a_preset_comes_back_as_one_zip(visitor, page, service, tmp_path, psf):
+    preset, batch = unique("objective"), unique("plate")
+    visitor.open()
+    visitor.add("psf", psf)
+    visitor.set_quick_settings()
+    visitor.button("Save as a preset").click()
+    page.get_by_role("dialog").get_by_label("Name").fill(preset)
+    visitor.button("Save").click()
+    expect(page.get_by_role("status").last).to_contain_text(preset)
+
+    visitor.link("Presets").click()
+    page.reload()
+    page.get_by_role("row", name=preset).get_by_role("link", name="Use").click()
+    visitor.add("image", *(saved(tmp_path / f"{n}.tif", blurred(seed=n)) for n in range(3)))
+    visitor.field("batch").fill(batch)
+    visitor.button("Restore 3 images").click()
+    expect(page.get_by_text("3 done")).to_be_visible()
+    archive = zipfile.ZipFile(visitor.download("Download zip").path())
+    expected = service.result(service.submit(blurred(seed=2), PSF, **QUICK))
+    assert np.array_equal(tifffile.imread(archive.open("2.restored.tif")), expected)
+    assert len(jobs_of(service, batch=batch)) == 3
+
+
+def test_a_psf_is_made_or_measured_in_place(visitor, page, service, tmp_path):
+    beads = np.zeros((96, 96))
+    for y, x in [(20, 24), (24, 70), (70, 30), (72, 72)]:
+        beads += 2000 * np.exp(-((np.indices(beads.shape).T - (y, x)) ** 2).sum(axis=-1) / 4.5)
+    counts = np.random.default_rng(0).poisson(beads + 10).astype(np.uint16)
+    visitor.open()
+    visitor.add("image", saved(tmp_path / "cell.tif"))
+    visitor.set_quick_settings()
+    visitor.choose("Make one")
+    visitor.field("kind").select_option("gaussian")
+    visitor.field("fwhm").fill("3")
+    made = service.job(visitor.after(visitor.button("Restore").click))
+    assert made["make_psf"] == {"kind": "gaussian", "fwhm": 3}
+
+    visitor.link("Restore").click()
+    visitor.add("image", tmp_path / "cell.tif")
+    visitor.choose("Measure one")
+    visitor.add("beads", saved(tmp_path / "beads.tif", counts))
+    expect(page.get_by_text(re.compile(r"FWHM: X 3\.[4-6].* from 4 spots"))).to_be_visible()
+    measured = service.job(visitor.after(visitor.button("Restore").click))
+    assert (measured["make_psf"], len(measured["inputs"]["psf"])) == (None, 1)
+
+
+def test_names_full_of_markup_stay_text_on_every_page(visitor, page, service, tmp_path):
+    name, batch = f"{MARKUP}.tif", unique(MARKUP)
+
+    def is_text(words):
+        expect(page.get_by_text(words).first).to_be_visible()
+        expect(page.locator("img[src=x]")).to_have_count(0)
+
+    visitor.provoke(422)
+    (broken := tmp_path / f"{MARKUP}.png").write_text("no picture")
+    channels = {"ome": True, "metadata": {"axes": "CYX", "Channel": {"Name": [MARKUP, "b"]}}}
+    visitor.open()
+    visitor.add("image", saved(tmp_path / name, blurred((2, 32, 40)), **channels), broken)
+    visitor.add("psf", saved(tmp_path / "psf" / name, PSF))
+    expect(page.get_by_role("alert")).to_contain_text(broken.name)
+    is_text(name)
+    visitor.set_quick_settings()
+    visitor.field("batch").fill(batch)
+    visitor.button("Restore 2 images").click()
+    visitor.link("Open the batch").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text(batch)
+
+    job = visitor.after(visitor.link(name).click)
+    expect(page).to_have_title(re.compile(re.escape(name)))
+    expect(page.get_by_label("Channel", exact=True)).to_contain_text(MARKUP)
+    is_text(name)
+    service.post(path="/v1/presets", name=batch, job=job["id"])
+    for link, words in [("History", name), ("Batches", batch), ("Presets", batch)]:
+        visitor.link(link).click()
+        expect(page.get_by_role("heading", level=1)).to_have_text(link)
+        is_text(words)
+
+
+def test_a_service_with_tokens_asks_for_one(visitor, page, tmp_path):
+    visitor.provoke(401)
+    with Service(tmp_path, workers=0) as guarded:
+        token, visitor.url = guarded.token("ada"), guarded.url
+        guarded.submit(blurred(), PSF, headers={"Authorization": f"Bearer {token}"})
+        visitor.open("history")
+        page.get_by_label("Token").fill("rst_wrong")
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("alert")).to_contain_text("token")
+        page.get_by_label("Token").fill(token)
+        page.keyboard.press("Enter")
+        visitor.link("image.npy").click()
+        expect(page.get_by_text("Next in the queue")).to_be_visible()
+        expect(page.get_by_alt_text("as it is now")).not_to_have_js_property("naturalWidth", 0)
+        visitor.button("Sign out").click()
+        expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
