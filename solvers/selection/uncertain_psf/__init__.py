@@ -52,7 +52,9 @@ def _mixture(volume: Volume, params: Params, watch: Watch) -> Finding:
     first, found = doubts.mixture_weights(volume, params, watch)
     weights, psf = first.tolist(), np.tensordot(first, volume.psfs, 1)
     if problem := _on_dark_ground(volume, params, psf):
-        options = MyopicOptions(start_weights=weights, anchor=derived.anchor_for(volume, psf, found))
+        options = MyopicOptions(
+            start_weights=weights, anchor=derived.anchor_for(volume, psf, found)
+        )
         last = watch.settle(problem, admm_lap(problem, options), 0, _LAP_STEPS)
         weights = last.details["weights"]
     return found | Finding(

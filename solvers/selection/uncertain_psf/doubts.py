@@ -14,6 +14,7 @@ from solvers.selection.uncertain_psf.scoring import likely_weights
 from solvers.selection.uncertain_psf.spectrum import Likelihood, Periodogram, has_spectrum
 from solvers.volume import Volume
 
+_MOSTLY_DARK = 0.5  # share of a PSF's pixels
 _DOUBTFUL_PSF = 0.35  # error of a denoised PSF, against its norm
 _DOUBTFUL_WEIGHT = 0.1  # standard error
 _HARMLESS = 0.1  # error of a mixture, against its norm
@@ -22,7 +23,7 @@ _UNKNOWN = 0.5  # the largest standard error that a number between 0 and 1 can h
 
 def measured_psf(psf: HostArray) -> tuple[Denoised, Finding]:
     """A noisy PSF without its noise."""
-    denoised = denoise(psf, evident_noise(psf))
+    denoised = _spared(denoise(psf, evident_noise(psf)), psf)
     size = np.linalg.norm(denoised.array)
     level = float(denoised.noise * np.sqrt(psf.size) / size)
     found = Finding(details={"psf_noise": level})
@@ -36,6 +37,19 @@ def measured_psf(psf: HostArray) -> tuple[Denoised, Finding]:
         )
         found |= Finding(warnings=[warning])
     return denoised, found
+
+
+def _spared(denoised: Denoised, psf: HostArray) -> Denoised:
+    """Give a PSF that fills its frame its faint pixels back.
+
+    Denoising takes faint pixels for dark ones, which is right only where many are dark. Half of the
+    dark pixels measure zero or less.
+    """
+    belief = min(2 * float(np.mean(psf <= 0)) / _MOSTLY_DARK, 1.0) ** 2
+    mixed = belief * denoised.light * denoised.array + (1 - belief) * np.maximum(psf, 0)
+    light = float(mixed.sum())
+    unit = denoised.light / light
+    return Denoised(mixed / light, denoised.noise * unit, denoised.spread * unit, light)
 
 
 def mixture_weights(volume: Volume, params: Params, watch: Watch) -> tuple[HostArray, Finding]:

@@ -107,6 +107,8 @@ def _step_on_simplex(information: HostArray, slope: HostArray, weights: HostArra
     root = scipy.linalg.cholesky(reduced[:, :-1])
     target = root @ weights - scipy.linalg.solve_triangular(root, reduced[:, -1], trans="T")
     firm = 1e3 * np.abs(root).max()
-    new = scipy.optimize.nnls(np.vstack([root, np.full(weights.size, firm)]), np.append(target, firm))[0]
+    new = scipy.optimize.nnls(
+        np.vstack([root, np.full(weights.size, firm)]), np.append(target, firm)
+    )[0]
     change = new / new.sum() - weights
     return np.concatenate([-solved @ np.append(change, 1), change])

@@ -1,4 +1,4 @@
-"""What every way of handling an uncertain PSF must take: devices, units, masks, stacks, oddities."""
+"""What every way of handling an uncertain PSF must take: devices, units, masks and stacks."""
 
 import json
 
