@@ -10,7 +10,7 @@ from solvers.loop import Watch
 from solvers.params import Params
 from solvers.selection.outliers.crowded import find_crowded
 from solvers.selection.outliers.planes import Planes
-from solvers.selection.outliers.sharp import find_sharp
+from solvers.selection.outliers.sharp import find_sharp, is_jagged
 from solvers.selection.outliers.stuck import find_stuck, repeated_values
 from solvers.selection.outliers.survey import Survey
 from solvers.volume import Volume
@@ -20,6 +20,9 @@ _TOUCHING = 0.03
 
 _CROWDED = 0.002
 """From this share on, the impulses that hide on edges are worth a restoration of their own."""
+
+_TELLTALE = 5e-5
+"""The same under a jagged PSF, where most impulses hide from a look at their neighbours."""
 
 _LARGE, _LEAST_DETAIL = 300_000, 0.1
 """In an image of more pixels that is costly, and must be justified by enough such edges."""
@@ -32,14 +35,16 @@ def find_outliers(volume: Volume, params: Params, watch: Watch) -> HostArray | N
     if survey is None:
         return None
     found, share = find_stuck(planes, survey.stuck, survey.noise), survey.share
+    step = params.upsample * (2 if params.bayer else 1)
     if share < _TOUCHING:
-        step = params.upsample * (2 if params.bayer else 1)
         sharp = find_sharp(planes.without(found), survey.noise, step)
         repeated = find_stuck(planes, repeated_values(planes, sharp, survey.stuck), survey.noise)
         share = max(share, float((sharp & ~repeated).sum() / volume.good.sum()))
         found |= sharp | repeated
     outliers = planes.on_volume(found)
     may_hide = volume.pixels.size <= _LARGE or survey.detail >= _LEAST_DETAIL
-    if share >= (_CROWDED if may_hide else _TOUCHING):
+    if share >= (_CROWDED if may_hide else _TOUCHING) or (
+        share >= _TELLTALE and is_jagged(volume.psf, step)
+    ):
         outliers |= find_crowded(volume.without(outliers), params, survey.noise, share, watch)
     return outliers if outliers.any() else None

@@ -33,6 +33,9 @@ _DOUBT = 0.15
 _LEAST_TAIL = 0.05
 """Impulses are at least this large on average, as a share of the image's range."""
 
+_APART = 4.0
+"""And this many times the peak's width; a tail as narrow as the peak would take every pixel."""
+
 
 def find_crowded(
     volume: Volume, params: Params, noise: Noise, share: float, watch: Watch
@@ -82,6 +85,7 @@ class _Mixture:
             width = np.maximum(width, least_width + self._grain / 2)
             peak = (1 - sum(self._shares)) / (2 * width) * np.exp(-np.minimum(size / width, 60))
             share, tail = (np.where(above, *np.float32(a)) for a in (self._shares, self._tails))
+            tail = np.maximum(tail, _APART * width)
             tails = share / tail * np.exp(-np.minimum(size / tail, 20))
             self._sound = good * peak / (peak + tails)
             for side, on in enumerate((above, ~above)):

@@ -56,13 +56,15 @@ class Noise:
             return None
         windows, deviations = windows[whole], np.sqrt(np.nanmean(bends[whole] ** 2, axis=(1, 2)))
         most = _most_grain(windows, deviations, step)
-        # For white noise the two estimates agree; a star or an edge has far larger steps.
-        by_steps = np.sqrt(np.nanmean(np.diff(windows, axis=2) ** 2, axis=(1, 2)) / 2)
-        if np.count_nonzero(white := deviations >= 0.7 * by_steps) >= _LEAST_WINDOWS:
-            windows, deviations = windows[white], deviations[white]
         rows = windows.reshape(len(windows), -1)
         levels = np.nanmean(np.minimum(rows, quantile(rows, 0.94)[:, None]), axis=1)
         noise = cls.through(levels, deviations, step)
+        # For white noise the two estimates agree; a star or an edge has far larger steps.
+        by_steps = np.sqrt(np.nanmean(np.diff(windows, axis=2) ** 2, axis=(1, 2)) / 2)
+        if np.count_nonzero(white := deviations >= 0.7 * by_steps) >= _LEAST_WINDOWS:
+            # Under faint noise the windows with an impulse are the white ones, hence the cap.
+            own = cls.through(levels[white], deviations[white], step)
+            noise = cls(own.levels, np.minimum(own.deviations, noise.at(own.levels)), own.grain)
         if noise.grain <= max(most, 4 * noise.deviations[0]):
             return noise
         # Hot pixels or cosmic rays have passed for photons, and have made the brightest windows.

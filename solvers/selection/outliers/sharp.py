@@ -18,6 +18,9 @@ _CLEAR = 6.5
 _MARGIN = 2.5
 """How many times sharper than the PSF an impulse must be, since PSFs are never quite right."""
 
+_WIDE, _JAGGED = 0.15, 0.1
+"""The most of a plane's light that the PSF's peak holds, and the most that its ring limit is."""
+
 _WITHOUT_PSF = 14.0
 """With no PSF to go by, an impulse stands out this many times further than its neighbours."""
 
@@ -41,6 +44,15 @@ def find_sharp(planes: Planes, noise: Noise, step: int) -> HostArray:
         planes.pixels.flat[places[is_impulse]] = grounds[is_impulse]
         places = _around(places[is_impulse], found) if done else _suspects(planes.pixels, noise)
     return found
+
+
+def is_jagged(psf: HostArray, step: int) -> bool:
+    """Whether the PSF is wide and yet has sharp peaks, as a shake has.
+
+    Under it, a pixel's neighbours expose only the highest impulses.
+    """
+    peak = psf.max() / psf.sum(axis=(-2, -1)).max()
+    return bool(peak < _WIDE / step**2 and _Limits.of(psf, step).ring < _JAGGED)
 
 
 @dataclass(frozen=True)
