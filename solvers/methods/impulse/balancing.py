@@ -1,5 +1,6 @@
 """The balancing principle of Clason et al., section 4."""
 
+from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from pydantic import Field
 from solvers.arrays import Array
 from solvers.methods.rows import Solve
 from solvers.params import Options
-from solvers.problem import Iterates, Problem
+from solvers.problem import Iterate, Iterates, Problem
 from solvers.stopping import until_settled
 
 _STUCK_SIGMA, _RANDOM_SIGMA = 1.01, 1.04
@@ -37,29 +38,41 @@ def balancing(
     The mean absolute residual is the estimate of the noise level.
     """
     weight, least = _FIRST, _least_weight(problem)
-    sigma, path = options.sigma, list[float]()
-    for outer in range(1, _MOST_ROUNDS + 1):
-        problem = problem.but(weight=weight)
-        path.append(weight * problem.weight_unit)
-        for last in until_settled(problem, solve(problem), tolerance, _MOST_INNER):
-            level = (last.data or 0.0) / max(problem.data.count, 1) * problem.frame.scale
-            last.weight, last.trace = weight, {"outer": outer, "noise_level": level}
-            last.details = {"noise_level": level, "weight_path": path}
-            yield last
-        sigma = sigma or _sigma(problem, last.model)
+    sigma, path, ratios = options.sigma, list[float](), list[float]()
+    for _ in range(_MOST_ROUNDS):
+        last = yield from _round(problem.but(weight=weight), solve, tolerance, path)
+        problem, sigma = problem.resumed(last), sigma or _sigma(problem, last.model)
         wanted = (sigma - 1) * (last.data or 0.0) / (last.regularizer or 1e-30)
+        ratios.append(wanted / weight)
         previous, weight = weight, min(max(wanted, least), _MOST)
         if abs(weight - previous) < _SETTLED * previous:
             break
-        problem = problem.resumed(last)
     warnings: tuple[str, ...] = ()
-    if abs(wanted - previous) >= _SETTLED * previous:
+    if abs(ratios[-1] - 1) >= _SETTLED:
+        peaks = [k for k in range(1, len(path) - 1) if ratios[k - 1] < ratios[k] > ratios[k + 1]]
+        if peaks and ratios[-1] < 1:
+            # Below its closest approach to a fixed point, the solve has begun to fit impulses.
+            closest = path[max(peaks, key=ratios.__getitem__)] / problem.weight_unit
+            last = yield from _round(problem.but(weight=closest), solve, tolerance, path)
         warnings = (
             f"The balancing rule found no fixed point, and stopped at the weight {path[-1]:.3g}. "
             f"It needs a blurred image with many impulses. Try a "
-            f"{'larger' if wanted < previous else 'smaller'} options.sigma, or weight=auto.",
+            f"{'larger' if ratios[-1] < 1 else 'smaller'} options.sigma, or weight=auto.",
         )
     yield replace(last, details=last.details | {"sigma": sigma}, warnings=warnings)
+
+
+def _round(
+    problem: Problem, solve: Solve, tolerance: float, path: list[float]
+) -> Generator[Iterate, None, Iterate]:
+    """Solve at the problem's weight, which joins the path, and return the last iterate."""
+    path.append(problem.weight * problem.weight_unit)
+    for last in until_settled(problem, solve(problem), tolerance, _MOST_INNER):
+        level = (last.data or 0.0) / max(problem.data.count, 1) * problem.frame.scale
+        last.weight, last.trace = problem.weight, {"outer": len(path), "noise_level": level}
+        last.details = {"noise_level": level, "weight_path": path}
+        yield last
+    return last
 
 
 def _least_weight(problem: Problem) -> float:
