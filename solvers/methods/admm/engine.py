@@ -75,9 +75,11 @@ class State:
         image = (
             equations.without_stars(start) if isinstance(equations, EquationsWithStars) else start
         )
+        # Unobserved pixels start as the model has them, so that they do not pull x back.
+        observed = problem.xp.where(problem.data.seen, start, problem.blur(start))
         return cls(
             problem,
-            data_split(problem, on_data, start),
+            data_split(problem, on_data, observed),
             regularizer_split(problem, on_regularizer, problem.regularizer.operator(image)),
             constraint_split(problem, on_constraint, image) if problem.constraints else None,
             equations,
