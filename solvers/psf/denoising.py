@@ -69,7 +69,8 @@ def _significant(psf: Floats, noise: float) -> tuple[Floats, Floats]:
         wider, wider_own = _smoothed(psf - kept, max(1.5 * width, 0.8))
         score, context = smooth / (noise * np.sqrt(own)), wider / (noise * np.sqrt(wider_own))
         chance = np.sqrt(2 * np.log(max(psf.size * own, 2)))  # the highest score of pure noise
-        is_sure = np.maximum(score, context) > chance + 0.5
+        margin = 2 if width else 0.5  # smoothed noise peaks higher, and a false halo costs much
+        is_sure = np.maximum(score, context) > chance + margin
         is_sure |= (kept > 0) & (score > (3 if width > 1 else 0))
         is_faint = (score > (0.7 if width else 1.5)) | (context > 3)
         is_lit = ndimage.binary_propagation(is_sure & is_faint, np.ones((3,) * psf.ndim), is_faint)

@@ -61,6 +61,12 @@ def test_denoising_keeps_a_sharp_core_and_wings_under_the_noise():
     assert scenes.gain_db(found, given, psf) > 10
 
 
+def test_denoising_finds_no_halo_round_a_sparse_psf():
+    psf, sigma = np.pad(blurs.shake(), 42), 0.003
+    lights = [denoise(scenes.noisy(psf, sigma, seed), sigma).light for seed in range(6)]
+    assert lights == pytest.approx([1] * 6, abs=0.12)
+
+
 def test_a_psf_that_is_mostly_noise_is_warned_of():
     case = blurs.measured(scenes.shapes((40, 40)), blurs.disk(9, 3), 1.3)
     result = restore(case.observed, case.given, psf_model="noisy", weight=1e-3, max_iterations=5)

@@ -46,10 +46,8 @@ def cells(size, seed=0):
 
 def observe(scene, psf, boundary, sigma):
     if boundary == "periodic":
-        spread = signal.fftconvolve(np.pad(scene, [(k, k) for k in psf.shape], "wrap"), psf, "same")
-        blurred, truth = spread[tuple(slice(k, -k) for k in psf.shape)], scene
-    else:
-        blurred, truth = scenes.blur_valid(scene, psf)
+        scene = np.pad(scene, [(k - 1 - k // 2, k // 2) for k in psf.shape], "wrap")
+    blurred, truth = scenes.blur_valid(scene, psf)
     return scenes.noisy(blurred, sigma), truth
 
 

@@ -103,6 +103,15 @@ def test_tikhonov_tv_with_no_tv_is_the_closed_form():
     np.testing.assert_allclose(result.image, expected.real, atol=1e-3)
 
 
+def test_a_sparse_psf_as_large_as_the_image_settles():
+    scene = np.maximum(scenes.shapes((96, 96)) - 0.3, 0)
+    case = blurs.measured(scene, np.pad(blurs.shake(), 42), 0.8, sigma=0.002)
+    result = restore(case.observed, case.given, method="cseba", **PERIODIC)
+    assert result.stop_reason == "converged" and result.iterations < 300
+    assert scenes.gain_db(result.psf, case.given, case.psf) > 15
+    assert case.gain(result) > 10
+
+
 def test_the_derived_weights_follow_the_two_noises():
     def derived(level, sigma):
         case = blurs.measured(scenes.shapes((64, 64)), blurs.shake(21), level, sigma=sigma)
