@@ -18,6 +18,7 @@ _CLEAR = 6.5
 _MARGIN = 2.5
 """How many times sharper than the PSF an impulse must be, since PSFs are never quite right."""
 
+_LEAST_RING = 0.03
 _WIDE, _JAGGED = 0.15, 0.1
 """The most of a plane's light that the PSF's peak holds, and the most that its ring limit is."""
 
@@ -52,7 +53,7 @@ def is_jagged(psf: HostArray, step: int) -> bool:
     Under it, a pixel's neighbours expose only the highest impulses.
     """
     peak = psf.max() / psf.sum(axis=(-2, -1)).max()
-    return bool(peak < _WIDE / step**2 and _Limits.of(psf, step).ring < _JAGGED)
+    return bool(peak < _WIDE / step**2 and _Limits.of(psf, step).ring[1] < _JAGGED)
 
 
 @dataclass(frozen=True)
@@ -60,26 +61,28 @@ class _Limits:
     """The least that an impulse's neighbours would hold, as a share of it, if it were a star.
 
     Attributes:
-        ring: For the root mean square of the eight neighbours.
+        ring: For the root mean square of the eight neighbours, and of all but the highest.
         pair: For the mean of the two neighbours along Y, and along X.
         side: For the lower of those two.
     """
 
-    ring: float
+    ring: HostArray
     pair: HostArray
     side: HostArray
 
     @classmethod
     def of(cls, psf: HostArray, step: int) -> Self:
         if psf.shape[-2:] == (1, 1) or np.count_nonzero(psf) == 1:
-            return cls(1 / _WITHOUT_PSF, np.zeros(2), np.zeros(2))
+            return cls(np.full(2, 1 / _WITHOUT_PSF), np.zeros(2), np.zeros(2))
         psf = np.pad(psf.reshape(-1, *psf.shape[-2:]), [(0, 0), (step, step), (step, step)])
         plane, y, x = (at[:, None, None] for at in np.nonzero(psf >= 0.5 * psf.max()))
         steps = step * np.arange(-1, 2)
         near = np.maximum(psf[plane, y + steps[:, None], x + steps] / psf[plane, y, x], 0)
-        pairs = _pairs(near)
+        pairs, rings = _pairs(near), _rings(near).min(axis=0)
+        # The end of a star's trail has one lit neighbour, so under such a PSF all eight must count.
+        least = np.minimum(_LEAST_RING, [_LEAST_RING, rings[1] / _MARGIN])
         return cls(
-            float(np.clip(_sharpened(_ring(near).min()), 0.03, 1 / _CLEAR)),
+            np.clip(_sharpened(rings), least, 1 / _CLEAR),
             np.minimum(_sharpened(pairs.mean(axis=2).min(axis=0)), 0.15),
             np.minimum(_sharpened(_ridge_sides(pairs)) / _MARGIN, 0.05),
         )
@@ -136,7 +139,7 @@ def _judge(windows: HostArray, noise: Noise, limits: _Limits) -> tuple[HostArray
     deviation = np.maximum(noise.at(ground), quantile(np.abs(excess), 0.5) / 0.6745)
     near = excess[:, 1:4, 1:4] * np.sign(excess[:, 2:3, 2:3])
 
-    stands_alone = _ring(near) < limits.ring * height
+    stands_alone = (_rings(near) < limits.ring * height[:, None]).any(axis=1)
     # Across a track, the neighbours fall short of a star's by more than the noise could explain.
     pairs, slack = _pairs(near), deviation[:, None]
     top = height[:, None]
@@ -150,12 +153,12 @@ def _judge(windows: HostArray, noise: Noise, limits: _Limits) -> tuple[HostArray
     return is_sharp & (height > _CLEAR * deviation), ground
 
 
-def _ring(near: HostArray) -> HostArray:
-    """The root mean square of the neighbours; of all eight, less the highest, which may be hit."""
+def _rings(near: HostArray) -> HostArray:
+    """The neighbours' root mean square: of all, and less the highest of eight, which may be hit."""
     squares = np.delete(near.reshape(-1, 9), 4, axis=1) ** 2
-    count, highest = np.count_nonzero(~np.isnan(squares), axis=1), squares.max(axis=1)
-    rest = np.nansum(squares, axis=1) - np.nan_to_num(highest)
-    return np.sqrt(np.maximum(rest, 0) / np.clip(count, 1, 7))
+    count, total = np.count_nonzero(~np.isnan(squares), axis=1), np.nansum(squares, axis=1)
+    rest = np.maximum(total - np.nan_to_num(squares.max(axis=1)), 0)
+    return np.sqrt(np.stack([total / np.maximum(count, 1), rest / np.clip(count, 1, 7)], axis=1))
 
 
 def _pairs(near: HostArray) -> HostArray:

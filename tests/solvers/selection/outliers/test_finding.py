@@ -31,6 +31,7 @@ PSF, NO_BLUR = lopsided((5, 6)), np.ones((1, 1))
 SHARP = 0.05 + 0.7 * shapes((101, 110)) + 0.2 * clouds((101, 110))
 BLURRED = blur_valid(SHARP, PSF)[0]
 SHAPE = BLURRED.shape
+POINTS = struck(SHAPE, 0.002, seed=3) * 10 ** np.random.default_rng(3).uniform(3, 5.5, SHAPE)
 SHAKE = np.zeros((9, 11))
 SHAKE[[0, 1, 2, 3, 4, 5, 6, 7, 8, 8, 7, 5], [0, 1, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10]] = 1 / 12
 
@@ -77,8 +78,7 @@ def test_a_few_impulses_under_a_shake_whose_peaks_are_as_sharp_as_they():
 
 @pytest.mark.parametrize("psf", [gaussian((9, 9), 1.2), SHAKE], ids=["round", "shaken"])
 def test_hot_pixels_go_and_the_stars_among_them_stay(psf):
-    points = struck(SHAPE, 0.002, seed=3) * 10 ** np.random.default_rng(3).uniform(3, 5.5, SHAPE)
-    sound = counted(blur_periodic(points, psf) + 100)
+    sound = counted(blur_periodic(POINTS, psf) + 100)
     image = sound + 3000 * struck(SHAPE, 0.004)
     found = found_in(image, psf)
     assert_found(found, image, sound, 0, missed=0.1, wrong=0.001)
@@ -142,6 +142,11 @@ def test_the_units_do_not_matter(scale, offset):
 def test_stars_are_left_alone(sigma, told, sky):
     psf = gaussian((15, 15), told) if told else NO_BLUR
     assert not found_in(counted(stars(SHAPE, sigma, 40, sky)), psf).any()
+
+
+@pytest.mark.parametrize("psf", [np.ones((1, 9)) / 9, np.eye(7) / 7, SHAKE])
+def test_trailed_stars_are_no_cosmic_rays(psf):
+    assert not found_in(counted(blur_periodic(POINTS, psf) + 20), psf).any()
 
 
 def test_beads_in_a_stack_are_left_alone():
