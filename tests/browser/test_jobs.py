@@ -101,6 +101,24 @@ def test_a_rerun_changes_what_is_asked_and_uploads_nothing(visitor, page, servic
     assert [url.rpartition("/")[2] for url in posts] == ["rerun", "rerun"]
 
 
+def test_the_sentence_says_what_was_found_and_channels_are_compared_as_they_were_run(
+    visitor, page, service
+):
+    image = blurred((2, 48, 48))
+    image[np.random.default_rng(1).random(image.shape) < 0.05] = 4000
+    automatic = service.submit(image, PSF, axes="CYX")
+    unsmoothed = service.submit(image, PSF, axes="CYX", **QUICK | {"weight": 0})
+    visitor.open(f"jobs/{automatic['id']}")
+    expect(page.get_by_text(re.compile(r"It left out [45][.\d]*% of the pixels"))).to_be_visible()
+    assert visitor.picture()[:, 25:36].max() > 150, "Hot pixels must not make the result dark"
+
+    visitor.after(lambda: visitor.open(f"jobs/{unsmoothed['id']}"))
+    smoother = service.job(visitor.after(visitor.button("Smoother").click))
+    assert smoother["result"]["iterations"] == QUICK["max_iterations"] / 2
+    visitor.after(lambda: visitor.open(f"compare/{automatic['id']}/{smoother['id']}"))
+    expect(page.get_by_role("table")).not_to_contain_text("auto")
+
+
 def test_the_copied_calls_repeat_the_job(visitor, page, service, tmp_path, psf):
     require(shutil.which("curl"), "curl")
     job = service.submit(saved(tmp_path / f"{MARKUP}.tif"), psf, **QUICK)

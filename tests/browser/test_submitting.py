@@ -40,6 +40,17 @@ def test_the_guides_first_restoration_from_example_to_download(visitor, page, se
     assert "objective" in visitor.download("Trace (CSV)").path().read_text()
 
 
+def test_a_dropped_folder_is_restored_by_one_button(visitor, page, service, tmp_path, psf):
+    saved(tmp_path / "plate/well/cell.tif")
+    (tmp_path / "plate/.DS_Store").write_text("hidden")
+    visitor.open()
+    visitor.drop("Drop images", tmp_path / "plate")
+    visitor.drop("Drop a PSF", psf)
+    expect(page.locator(".file .name")).to_have_text(["cell.tif", "psf.tif"])
+    job = service.job(visitor.after(visitor.button("Restore").click))
+    assert (job["name"], job["params"], job["resolved"]["noise"]) == ("cell.tif", {}, "poisson")
+
+
 def test_a_bad_file_and_a_bad_value_are_marked_and_lose_nothing(
     visitor, page, service, tmp_path, psf
 ):

@@ -42,6 +42,15 @@ class Visitor:
     def add(self, field, *paths):
         self.page.locator(f"input[name={field}]").set_input_files(paths)
 
+    def drop(self, prompt, path):
+        """Drag a file or a folder in from outside the browser."""
+        box = self.page.get_by_text(prompt).bounding_box()
+        data = {"items": [], "files": [str(path)], "dragOperationsMask": 1}
+        session = self.page.context.new_cdp_session(self.page)
+        for step in ("dragEnter", "dragOver", "drop"):
+            event = {"type": step, "x": box["x"], "y": box["y"], "data": data}
+            session.send("Input.dispatchDragEvent", event)
+
     def set_quick_settings(self):
         self.page.get_by_text("Expert settings").click()
         for name, value in QUICK.items():
@@ -78,7 +87,7 @@ class Visitor:
         return (int(x), int(y)), values
 
     def picture(self):
-        """The viewer's canvas once it is up to date, as rows of grey values."""
+        """The viewer's canvas once it is up to date, as rows of brightness."""
         self.result()
         return np.array(self.page.locator(".viewer canvas").evaluate(_SAMPLE))
 
@@ -101,6 +110,7 @@ _SAMPLE = """async (canvas) => {
   const small = new OffscreenCanvas(48, 24).getContext("2d");
   small.drawImage(canvas, 0, 0, 48, 24);
   const { data } = small.getImageData(0, 0, 48, 24);
-  const row = (y) => Array.from({ length: 48 }, (_, x) => data[4 * (48 * y + x)]);
+  const at = (n) => Math.max(...data.slice(4 * n, 4 * n + 3));
+  const row = (y) => Array.from({ length: 48 }, (_, x) => at(48 * y + x));
   return Array.from({ length: 24 }, (_, y) => row(y));
 }"""

@@ -3,7 +3,7 @@
 export function number(value, digits = 4) {
   if (!Number.isFinite(value)) return "–";
   const size = Math.abs(value);
-  if (size && (size >= 1e6 || size < 1e-3)) {
+  if (size && (size >= 1e6 || size < 1e-4)) {
     return value.toExponential(digits - 2).replace(/\.?0*e\+?/, "e");
   }
   return String(size >= 10 ** digits ? Math.round(value) : Number(value.toPrecision(digits)));
@@ -14,11 +14,11 @@ export const count = (n, noun, plural = `${noun}s`) =>
 
 export function fileSize(bytes) {
   const power = Math.min(Math.floor(Math.log10(bytes || 1) / 3), 4);
-  return `${number(bytes / 1000 ** power, 3)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
+  return `${number(bytes / 1000 ** power, 3)}\u00a0${["B", "kB", "MB", "GB", "TB"][power]}`;
 }
 
 export function duration(seconds) {
-  if (seconds < 9.95) return `${seconds.toFixed(1)} s`;
+  if (seconds < 9.95) return `${Math.max(seconds, 0.1).toFixed(1)} s`;
   if (seconds < 90) return `${Math.round(seconds)} s`;
   if (seconds < 5400) return `${Math.round(seconds / 60)} min`;
   return seconds < 172800

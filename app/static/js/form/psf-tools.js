@@ -70,11 +70,15 @@ export function psfMaker(schemas, { image = () => null, actions } = {}) {
     const named = Object.keys(set.fields).filter((name) =>
       new RegExp(`\\b${name}\\b`).test(message),
     );
-    if (named.length === 1) return set.fields[named[0]].fail(message);
+    // The fields have labels and explanations of their own.
+    const plain = message.replace(/\b(\w+) \([^()]*\)/g, (whole, name) =>
+      named.includes(name) ? `“${set.fields[name].control.labels[0].textContent}”` : whole,
+    );
+    if (named.length === 1) return set.fields[named[0]].fail(plain);
     const marked = named
       .filter((name) => !SELDOM.includes(name))
       .map((name) => set.fields[name].control);
-    error.fail(message);
+    error.fail(plain);
     marked.forEach((control) => (control.ariaInvalid = "true"));
     marked[0]?.focus();
     return true;

@@ -27,10 +27,9 @@ function nudged({ params, result }, factor) {
     params.options ?? {};
   if (iterations) return { options: { ...params.options, iterations: fewer(iterations) } };
   if (params.weight === "bregman") return { options: { ...params.options, steps: fewer(steps) } };
-  if (
-    result.weight === null &&
-    (params.method !== "richardson-lucy" || Number(params.tolerance ?? 1) === 0)
-  ) {
+  const isUnweighted = ![result.weight].flat().some(Boolean);
+  const stopsItself = params.method === "richardson-lucy" && Number(params.tolerance ?? 1) !== 0;
+  if (isUnweighted && !stopsItself) {
     return { max_iterations: fewer(result.iterations), tolerance: 0 };
   }
   if (Number(params.weight) > 0) return { weight: scaled(params.weight) };

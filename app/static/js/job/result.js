@@ -10,7 +10,7 @@ import { card, facts } from "../widgets/blocks.js";
 import { sentences, warnings } from "../widgets/feedback.js";
 import { changeButton, nudgeButtons } from "./actions.js";
 import { convergence } from "./convergence.js";
-import { resolvedOf, story, weightOf } from "./wording.js";
+import { story, valuesUsed, weightOf } from "./wording.js";
 
 const LABELS = { input: "Before", result: "After", diffuse: "Without stars", outliers: "Left out" };
 
@@ -51,7 +51,7 @@ export async function resultView(job, previous, signal) {
         card(
           "What was done",
           h("p", story(job)),
-          h(".row.even", nudgeButtons(job)),
+          job.result.stop_reason !== "constant" && h(".row.even", nudgeButtons(job)),
           h(".row.even", changeButton(job), comparison),
         ),
         hasPsf &&
@@ -72,8 +72,7 @@ export async function resultView(job, previous, signal) {
 }
 
 export function recordOf(job) {
-  const used = (name) =>
-    job.result && [...new Set(resolvedOf(job).map((one) => one[name]))].join(", ");
+  const used = (name) => job.result && valuesUsed(job, name).join(", ");
   return facts([
     ["PSF", psfLine(job.inputs.psf, job.make_psf) || "none"],
     ["Mask", job.inputs.mask?.name],

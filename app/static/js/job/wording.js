@@ -1,6 +1,6 @@
 // A job's state and choices, in words.
 
-import { count, duration, given, number } from "../base/words.js";
+import { count, duration, given, number, typed } from "../base/words.js";
 
 const NOISES = { gaussian: "Gaussian noise", poisson: "photon noise", impulse: "impulse noise" };
 const REGULARIZERS = {
@@ -8,6 +8,7 @@ const REGULARIZERS = {
   hypersurface: "smoothing for edges among gentle slopes",
   hessian: "smoothing for rounded shapes",
   "tikhonov-laplacian": "smoothing for rounded shapes",
+  "tikhonov-gradient": "even smoothing",
   patch: "smoothing by similar patches",
   none: "no smoothing term",
 };
@@ -34,36 +35,57 @@ export const timeLeft = ({ progress: { seconds_left } }) =>
     ? ""
     : `about ${duration(Math.max(1, Math.round(seconds_left))).replace(".0", "")} left`;
 
-/** The parameters as used; channels may have their own. */
-export const resolvedOf = ({ resolved, result }) =>
-  result.details.channels?.map((channel) => channel.resolved) ?? [resolved];
+/** A parameter as used; channels may have their own. */
+export function valuesUsed({ resolved, result }, name) {
+  const all = result.details.channels?.map((channel) => channel.resolved) ?? [resolved];
+  return [...new Set(all.map((one) => typed(one[name] ?? "–")))];
+}
 
-export const weightOf = ({ result }) =>
-  result.weight === null
-    ? ""
-    : [result.weight]
-        .flat()
-        .map((weight) => number(weight, 3))
-        .join(" and ");
+export function weightOf({ result }) {
+  const weights = [result.weight ?? []].flat();
+  const [least, most] = [Math.min(...weights), Math.max(...weights)].map((w) => number(w, 3));
+  if (least === most) return weights.length ? least : "";
+  if (weights.length > 4) return `between ${least} and ${most}`;
+  return listed(weights.map((w) => number(w, 3)));
+}
+
+const listed = (texts) => new Intl.ListFormat("en").format(texts);
+
+/** What the solver found out beside its settings. */
+function findings({ details: { outlier_share, weights } }) {
+  const percent = (share) => `${number(100 * share, 2)}%`;
+  return [
+    outlier_share > 0 && `It left out ${percent(outlier_share)} of the pixels as corrupted.`,
+    weights && `It found the PSFs mixed as ${listed(weights.map(percent))}.`,
+  ];
+}
 
 /** What was chosen automatically, and how the job ended. */
 export function story(job) {
   const asked = given(job.params);
   const isAutomatic = (name) => (asked[name] ?? "auto") === "auto";
   function used(name, words, noun) {
-    const [first, ...others] = new Set(resolvedOf(job).map((one) => one[name]));
+    const [first, ...others] = valuesUsed(job, name);
     return others.length ? `each channel's own ${noun}` : (words[first] ?? `${first} ${noun}`);
   }
   const { iterations, stop_reason } = job.result;
   if (stop_reason === "constant") return "The image is flat, so there was nothing to restore.";
   const strength = Number(asked.strength ?? 1);
   const nudge = strength === 1 ? "" : ` (${number(strength, 3)} times its own choice)`;
+  // Most named methods have one noise model, whatever the image holds.
+  const finding = isAutomatic("method") || asked.method === "admm" ? "found" : "assumed";
+  const hasOwnWeight = Number.isNaN(Number(asked.weight)) && weightOf(job) !== "";
   const choices = [
-    isAutomatic("noise") && `found ${used("noise", NOISES, "noise")}`,
+    isAutomatic("noise") && `${finding} ${used("noise", NOISES, "noise")}`,
     isAutomatic("regularizer") && `chose ${used("regularizer", REGULARIZERS, "smoothing")}`,
-    isAutomatic("weight") && weightOf(job) && `set the weight to ${weightOf(job)}${nudge}`,
+    hasOwnWeight && `set the weight to ${weightOf(job)}${nudge}`,
   ].filter(Boolean);
-  const opening = choices.length ? `Restora ${new Intl.ListFormat("en").format(choices)}. ` : "";
   const ending = ENDINGS[stop_reason] ?? "It ended by its own rule after";
-  return `${opening}${ending} ${count(iterations, "iteration")}, in ${duration(job.run_seconds)}.`;
+  return [
+    choices.length > 0 ? `Restora ${listed(choices)}.` : "Restora used your settings.",
+    ...findings(job.result),
+    `${ending} ${count(iterations, "iteration")}, in ${duration(job.run_seconds)}.`,
+  ]
+    .filter(Boolean)
+    .join(" ");
 }

@@ -2,7 +2,7 @@ import * as api from "../base/api.js";
 import { h } from "../base/dom.js";
 import { duration, psfLine, title, typed } from "../base/words.js";
 import { arraysOf, lookOf } from "../job/result.js";
-import { weightOf } from "../job/wording.js";
+import { valuesUsed, weightOf } from "../job/wording.js";
 import { viewer } from "../viewer/viewer.js";
 import { empty, heading, table } from "../widgets/blocks.js";
 
@@ -32,7 +32,7 @@ export async function comparePage({ parts, signal }) {
 const summaryOf = (job) => ({
   psf: psfLine(job.inputs.psf, job.make_psf) || "none",
   ...Object.fromEntries(
-    Object.entries(job.resolved).map(([name, value]) => [name, typed(value ?? "–")]),
+    Object.keys(job.resolved).map((name) => [name, valuesUsed(job, name).join(", ")]),
   ),
   strength: typed(job.params.strength ?? 1),
   weight: weightOf(job) || "none",

@@ -37,10 +37,12 @@ export function contrastControls(onChange) {
   function limits(layers) {
     const isFirst = !natural.size;
     const own = layers.map(naturalOf);
-    const alike = own.filter((_, n) => !layers[n].hasOwnScale);
-    const peaks = alike.map(([[low, high]]) => high - low);
+    const [first, second] = own.map(([[low, high]]) => high - low);
     // Deblurring a stack can make it many times brighter. On one scale, its input would be black.
-    if (isFirst) shared.checked = Math.max(...peaks) <= MOST_UNEQUAL * Math.min(...peaks);
+    if (isFirst) shared.checked = second <= MOST_UNEQUAL * first;
+    // Hot pixels or the halos of stars, which the result no longer has, must not set the scale.
+    const isGlaring = first > MOST_UNEQUAL * second && !layers[1].hasOwnScale;
+    const alike = own.filter((_, n) => !layers[n].hasOwnScale).slice(isGlaring ? 1 : 0);
     const adjusted = own.map((planes, n) =>
       planes.map((range, plane) => {
         const ranges =
