@@ -71,7 +71,8 @@ class Client:
         if psfs and all(isinstance(member, dict) for member in psfs):
             params, psfs = params | {"make_psf": psf}, []
         given = {name: value for name, value in params.items() if value is not None}
-        fields = {name: str(given.pop(name)) for name in _OWN_FIELDS if name in given}
+        own = [name for name in given if name in _OWN_FIELDS or name.startswith("options.")]
+        fields = {name: str(given.pop(name)) for name in own}
         if spec := given.pop("make_psf", None):
             fields["make_psf"] = spec if isinstance(spec, str) else _json(spec)
         with Attachments(on_upload) as files:

@@ -100,6 +100,12 @@ def test_names_are_printed_as_text_and_a_misspelt_option_is_explained(run, tmp_p
     assert "0 restored, 0 already done, 1 failed." in done.stdout
 
 
+def test_one_option_of_a_method_can_be_set(submit, client, tmp_path):
+    saved(tmp_path / "cell.tif")
+    _, rows = submit("cell.tif", "--options.relaxation", "1.5")
+    assert client.job(rows["cell.tif"]["job"]).report()["resolved"]["options"]["relaxation"] == 1.5
+
+
 def test_status_cancel_and_fetch(run, client, out):
     done = client.submit(blurred(), PSF, batch=out.name, **QUICK).wait()
     endless = client.submit(blurred(), PSF, batch=out.name, **ENDLESS)
