@@ -84,7 +84,9 @@ class _Mixture:
                 width = _local(self._sound * size) / np.maximum(_local(self._sound), 1e-3)
             width = np.maximum(width, least_width + self._grain / 2)
             peak = (1 - sum(self._shares)) / (2 * width) * np.exp(-np.minimum(size / width, 60))
-            share, tail = (np.where(above, *np.float32(a)) for a in (self._shares, self._tails))
+            share, tail = (
+                np.where(above, *map(np.float32, a)) for a in (self._shares, self._tails)
+            )
             tail = np.maximum(tail, _APART * width)
             tails = share / tail * np.exp(-np.minimum(size / tail, 20))
             self._sound = good * peak / (peak + tails)

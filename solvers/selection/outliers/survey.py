@@ -134,7 +134,7 @@ def _extremes(values: HostArray, counts: HostArray) -> list[float]:
     """Those that are common of the lowest, the highest, and the commonest near either."""
     shares = counts / counts.sum()
     below = shares.cumsum() - shares
-    ends = [np.where(beyond < 0.1, shares, 0).argmax() for beyond in (below, 1 - below - shares)]
+    ends = [int(np.where(past < 0.1, shares, 0).argmax()) for past in (below, 1 - below - shares)]
     return sorted({float(values[end]) for end in (0, -1, *ends) if shares[end] > 0.003})
 
 

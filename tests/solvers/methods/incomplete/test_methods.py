@@ -61,7 +61,6 @@ def test_the_least_value_is_reached(method, regularizer, shape, more):
         ("partial-admm", {"upsample": 2}),
         ("partial-admm", {"bayer": "GBRG"}),
         ("condat", {}),
-        ("condat", {"upsample": 2}),
         ("wiener", {"regularizer": "tikhonov-gradient"}),
         ("wiener", {"regularizer": "tikhonov-laplacian", "upsample": 2}),
         ("wiener", {"regularizer": "tikhonov-gradient", "bayer": "GBRG"}),

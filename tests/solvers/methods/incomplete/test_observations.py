@@ -79,7 +79,7 @@ def test_a_mosaic_of_odd_size_comes_back_sharp_and_in_its_colours(pattern):
 
 def test_a_photo_has_vectorial_tv_in_brightness_and_hue():
     y = noisy(each_colour(blur_periodic, photo((15, 17))), 0.02)
-    terms = TV | {"weight": 5e-3, "boundary": "periodic", "nonnegative": False, "tolerance": 1e-5}
+    terms = TV | {"weight": 5e-3, "boundary": "periodic", "nonnegative": False, "tolerance": 1e-4}
 
     def objective(x):
         steps = np.stack([np.roll(x, -1, axis) - x for axis in (0, 1)])

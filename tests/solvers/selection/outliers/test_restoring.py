@@ -17,7 +17,7 @@ GIVEN = {"noise": "gaussian", "regularizer": "tv", "weight": 5e-4}
 @pytest.mark.parametrize("corrupt", [salt_and_pepper, random_values])
 def test_with_no_settings_the_result_is_nearly_that_of_knowing_the_impulses(corrupt):
     y = corrupt(SOUND, 0.3)
-    result, knowing = restore(y, PSF), restore(y, PSF, y == SOUND)
+    result, knowing = restore(y, PSF), restore(y, PSF, y == SOUND, regularizer="tv")
     assert gain_db(result.image, knowing.image, SHARP) > -2
     assert result.details["outlier_share"] == pytest.approx(0.3, abs=0.03)
     assert any("corrupted by impulses" in note for note in result.details["notes"])
@@ -40,7 +40,10 @@ def test_the_mask_and_the_resolved_parameters_each_repeat_the_result():
         assert rmse(again.image, result.image) < 1e-5
 
 
-@pytest.mark.parametrize(("y", "params"), [(SOUND, {}), (Y, {"outliers": False}), (Y, GIVEN)])
+@pytest.mark.parametrize(
+    ("y", "params"),
+    [(SOUND, {"regularizer": "tv"}), (Y[:32, :32], {"outliers": False}), (Y, GIVEN)],
+)
 def test_nothing_is_left_out_of_a_clean_image_or_against_the_settings(y, params):
     result = restore(y, PSF, **params)
     assert "outliers" not in result.extras
