@@ -12,6 +12,6 @@ METHOD = replace(
     options=PatchOptions,
     max_iterations=200,
     tolerance=1e-2,
-    arrays=lambda ndim: 26,
+    arrays=lambda ndim: 36,
 )
 """What the row of admm becomes under regularizer=patch."""

@@ -24,6 +24,14 @@ _LEAST_NOISE = 5e-4
 
 _LEAST_PIXELS = 4000
 _STEP, _MOST_STEPS = 0.6, 4
+_TRIAL_STRIDE = 2
+
+_ABOVE = 16.0
+"""How far above the measured level's weight TV's walk starts. Lower, TV fits correlated noise so
+well that it seems to be the scene."""
+
+_OVER_TV = 2.0
+"""TV shrinks noise that its weight is too small for, but the filter keeps all of it."""
 
 
 def choose(volume: Volume, params: Params, watch: Watch) -> Finding:
@@ -56,14 +64,15 @@ def _tried(problem: Problem, options: PatchOptions, watch: Watch) -> tuple[float
     White noise is at most what it measures, as fine texture adds to that. The bound matters where
     there is little blur: a larger weight then fills gaps better, but restores worse.
     """
-    whitest = Walk(Folds(problem, watch), problem, problem.weight, watch).by_whiteness()
-    if whitest:
-        return whitest, "for the whitest residual, as the noise is correlated"
+    walk = Walk(Folds(problem, watch), problem, _ABOVE * problem.weight, watch)
+    if whitest := walk.by_whiteness():
+        return _OVER_TV * whitest, "for the whitest residual, as the noise is correlated"
     trials = Trials(problem, watch)
+    hasty = options.model_copy(update={"stride": max(options.stride, _TRIAL_STRIDE)})
 
     def loss(step: int) -> float:
         trial = trials.hiding(problem).but(weight=problem.weight * _STEP**step)
-        for last in plug_and_play(trial, options):
+        for last in plug_and_play(trial, hasty):
             watch.tick()
             if watch.stopped or not last.provisional:
                 break

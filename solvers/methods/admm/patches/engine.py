@@ -9,6 +9,7 @@ from pydantic import Field
 
 from solvers.arrays import Array, to_host
 from solvers.methods.admm.engine import admm
+from solvers.methods.admm.patches.blocks import SIDE
 from solvers.methods.admm.patches.filtering import CollaborativeFilter
 from solvers.methods.admm.patches.scales import Scales
 from solvers.methods.admm.splits import Split
@@ -37,14 +38,21 @@ class PatchOptions(Options):
         gt=0,
         description="Detail that alike blocks share less of than this, in image units, is removed.",
     )
+    stride: int = Field(
+        1,
+        ge=1,
+        le=SIDE,
+        description="Pixels from one group to the next. 2 is twice as fast and a little noisier.",
+    )
 
 
 class FilterSplit(Split):
     """z = x, where z is what the filter leaves."""
 
-    def __init__(self, problem: Problem, penalty: float, first: Array) -> None:
+    def __init__(self, problem: Problem, penalty: float, first: Array, stride: int) -> None:
         super().__init__(problem, penalty, first)
-        self.filter, self.threshold, self.image = CollaborativeFilter(first.shape), 0.0, first
+        self.filter = CollaborativeFilter(first.shape, stride)
+        self.threshold, self.image = 0.0, first
 
     def prox(self, point: Array) -> Array:
         self.image = self.problem.device.put(self.filter(to_host(point), self.threshold))
@@ -67,7 +75,7 @@ def plug_and_play(problem: Problem, options: PatchOptions) -> Iterates:
 
     last = yield from _pilot(problem)
     data, held, equations = last.state.data, last.state.constraint, last.state.equations
-    prior = FilterSplit(problem, penalty, last.image)
+    prior = FilterSplit(problem, penalty, last.image, options.stride)
     last = Iterate(last.image, warnings=(_ONLY_PILOT,), provisional=True)
     for step in count():
         if step in _REMATCH:

@@ -15,12 +15,8 @@ from solvers.methods.admm.patches import kernels
 from solvers.methods.admm.patches.blocks import GROUP, REACH, SIDE, WINDOW, pixel_offsets
 from solvers.threads import over_rows
 
-_STRIDE = 2
 _MARGIN = 4
 """Mirrored pixels round the image: its edges get as many estimates, and one pixel fills a group."""
-
-_BAND = (2 * REACH + WINDOW) // _STRIDE + 1
-"""Rows of groups in a band. Bands that are not neighbours share no pixel."""
 
 _GROUPS_AT_ONCE = 40_000
 _OPPONENT = fft.dct(np.eye(3), norm="ortho", axis=0).astype(np.float32)
@@ -33,10 +29,12 @@ _CHROMA = 1.5
 class CollaborativeFilter:
     """Filters grey images, or colour ones shaped (3, Y, X), once `match` has run to its end."""
 
-    def __init__(self, shape: Shape) -> None:
+    def __init__(self, shape: Shape, stride: int) -> None:
         lasts = (n + 2 * _MARGIN - WINDOW for n in shape[-2:])
-        self._rows, self._columns = (np.append(np.arange(0, n, _STRIDE), n) for n in lasts)
+        self._rows, self._columns = (np.append(np.arange(0, n, stride), n) for n in lasts)
         self._groups = np.empty((len(self._rows), len(self._columns), GROUP), np.int32)
+        # So many rows of groups make a band. Bands that are not neighbours share no pixel.
+        self._band = (2 * REACH + WINDOW) // stride + 1
 
     def match(self, guide: HostArray) -> Iterator[None]:
         """Group the blocks by their brightness in `guide`, pausing so that a caller can give up."""
@@ -65,11 +63,11 @@ class CollaborativeFilter:
 
         def shrink(first: int, last: int, starts: range) -> None:
             for start in starts[first:last]:
-                groups = self._groups[start : start + _BAND].reshape(-1, GROUP)
+                groups = self._groups[start : start + self._band].reshape(-1, GROUP)
                 kernels.shrink(pixels, groups, offsets, threshold, sums.ravel(), weights.ravel())
 
-        for phase in (0, _BAND):
-            if starts := range(phase, len(self._rows), 2 * _BAND):
+        for phase in (0, self._band):
+            if starts := range(phase, len(self._rows), 2 * self._band):
                 over_rows(shrink, len(starts), self._groups.size * SIDE, starts)
         # Each block's weight stands at its first pixel, and counts for all of them.
         shifted = [slice(_MARGIN - i, -_MARGIN - i) for i in range(SIDE)]
