@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,14 +36,15 @@ def tikhonov_tv(case: blurs.Case, joint: Result) -> float:
     """Algorithm 4 on the PSF as measured, at the best of twelve pairs of weights."""
     fixed: dict[str, Any] = {"method": "admm", "noise": "gaussian", "regularizer": "tv"}
     fixed |= {"boundary": "periodic", "psf_background": 0, "max_iterations": 100}
-    run, ridge = partial(restore, case.observed, case.given), joint.resolved["options"]["tikhonov"]
-    return max(
-        snr(
-            run(weight=a * joint.weight, options={"tikhonov": b * ridge}, **fixed).image, case.truth
+    weight, ridge = joint.resolved["weight"], joint.resolved["options"]["tikhonov"]
+    results = (
+        restore(
+            case.observed, case.given, weight=a * weight, options={"tikhonov": b * ridge}, **fixed
         )
         for a in (0.3, 1, 3, 10, 30, 100)
         for b in (1, 30)
     )
+    return max(snr(result.image, case.truth) for result in results)
 
 
 def comparison(cases: dict[str, blurs.Case]) -> Iterator[list[Any]]:
