@@ -70,16 +70,15 @@ class Trials:
         box = np.ones((1,) * (len(problem.frame.grid) - 2) + (_NEIGHBOURHOOD,) * 2)
         self._average = Convolution.of(box / box.size, problem.blur.fourier)
         self._spread: Array | None = None
-        self._last: tuple[Problem, Iterate] | None = None
+        self._last: Iterate | None = None
 
     def solve(self, problem: Problem, weight: float) -> Trial:
-        """Each solve goes on from the one before: from its whole state, if only the weight moved."""
+        """Each solve goes on from the one before."""
         trial = self.hiding(problem).but(weight=weight)
-        if self._last is not None and self._last[0] is problem:
-            trial = trial.resumed(self._last[1])
-        last = self._watch.settle(trial, admm(trial), _TOLERANCE, _LIMIT)
-        self._last = problem, last
-        return self.score(trial, last)
+        if self._last is not None:
+            trial = trial.resumed(self._last)
+        self._last = self._watch.settle(trial, admm(trial), _TOLERANCE, _LIMIT)
+        return self.score(trial, self._last)
 
     def hiding(self, problem: Problem) -> Problem:
         return problem.but(data=problem.data.seeing(self._seen))

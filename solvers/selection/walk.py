@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -14,9 +13,15 @@ from solvers.terms.data import Impulse
 _MOST_TRIALS = 16
 _LEAST_WEIGHT = 1e-9
 
-_DOUBT = 0.4
-"""Standard errors by which a smaller weight must predict better. Too small a weight lets noise
-into frequencies that the PSF hardly passes, where it costs much and hidden pixels see little."""
+_FIRST_ORDER_BIAS = 1.15
+"""Under a first-order regularizer the best image needs this much more than the best prediction:
+noise gets into frequencies that the PSF hardly passes, where hidden pixels see little of it."""
+
+_WHITE = 1.1
+"""The structure of a residual that shows the noise to be white; 1 is perfect."""
+
+_NOISE_COSTS = 1.8
+"""Where the whitest weight predicts this many times worse, the structure is the scene's."""
 
 _CORRELATED = 0.04
 """Under white noise, neighbours in the whitest residual are correlated by less than this."""
@@ -29,15 +34,16 @@ class Walk:
     """`path` is the trials so far, the largest weight first."""
 
     def __init__(self, trials: Folds, problem: Problem, first: float, watch: Watch) -> None:
-        self.problem, self._trials, self._watch = problem, trials, watch
+        self.problem, self.trials, self.watch = problem, trials, watch
         self._step = 2.0**problem.regularizer.degree
         self.path = [trials.solve(problem, first)]
 
     def by_prediction(self) -> tuple[float, float]:
         """The weight that predicts the hidden pixels best, and its loss."""
-        place = self._bracket(self._doubted_losses)
+        place = self._bracket(lambda trial: trial.loss)
         losses = [trial.loss for trial in self.path]
-        return self._weight(place), min(*losses, _value_at(losses, place))
+        bias = _FIRST_ORDER_BIAS if self.problem.regularizer.operator.reach == (0, 1) else 1.0
+        return bias * self._weight(place), min(*losses, _value_at(losses, place))
 
     def by_whiteness(self) -> float | None:
         """The weight of the whitest residual if the noise is correlated, and else None.
@@ -45,31 +51,35 @@ class Walk:
         Correlated noise fools hidden pixels, since fitting it predicts them better. It also makes
         the residual whitest at a weight that is a little too small.
         """
-        if self.path[0].interpolates or isinstance(self.problem.data, Impulse):
-            return None  # What structure the residual has is the scene's, not the noise's.
-        place = self._bracket(lambda: [math.log(t.structure or 1.0) for t in self.path])
-        correlation = np.interp(place, range(len(self.path)), [t.correlation for t in self.path])
-        is_bracketed = 0 < place < len(self.path) - 1
-        return 1.2 * self._weight(place) if is_bracketed and correlation > _CORRELATED else None
+        worst = _NOISE_COSTS * self.by_prediction()[1]
+        data, window = self.problem.data, self.problem.start[self.problem.frame.inner]
+        has_neighbours = 2 * data.count > math.prod(window.shape)
+        is_white = min(trial.structure for trial in self.path) < _WHITE
+        if is_white or not has_neighbours or isinstance(data, Impulse):
+            return None
+        place = self._bracket(lambda trial: math.log(trial.structure), worst)
+        correlation = _value_at([trial.correlation for trial in self.path], place)
+        loss = _value_at([trial.loss for trial in self.path], place)
+        is_noise = 0 < place < len(self.path) - 1 and correlation > _CORRELATED and loss < worst
+        return 1.2 * self._weight(place) if is_noise else None
 
     def nearest(self, weight: float) -> Trial:
         return min(self.path, key=lambda trial: abs(math.log(trial.weight / weight)))
 
-    def _doubted_losses(self) -> list[float]:
-        steps = (lower.behind(upper) for upper, lower in pairwise(self.path))
-        return list(accumulate((gap + _DOUBT * error for gap, error in steps), initial=0.0))
+    def _bracket(self, cost: Callable[[Trial], float], worst: float = math.inf) -> float:
+        """Extend the path until its least cost is inside it; give that place, between steps.
 
-    def _bracket(self, costs: Callable[[], list[float]]) -> float:
-        """Extend the path until its least cost is inside it; give that place, between steps."""
+        It goes no higher than a weight whose loss is past `worst`.
+        """
         while True:
-            values = costs()
+            values = [cost(trial) for trial in self.path]
             best = int(np.argmin(values))
-            if self._watch.stopped or len(values) >= _MOST_TRIALS:
+            if self.watch.stopped or len(values) >= _MOST_TRIALS:
                 return _lowest(values, best)
             if best == len(values) - 1 and self._may_gain():
-                self.path.append(self._trials.solve(self.problem, self._weight(len(values))))
-            elif best == 0:
-                self.path.insert(0, self._trials.solve(self.problem, self._weight(-1)))
+                self.path.append(self.trials.solve(self.problem, self._weight(len(values))))
+            elif best == 0 and self.path[0].loss < worst:
+                self.path.insert(0, self.trials.solve(self.problem, self._weight(-1)))
             else:
                 return _lowest(values, best)
 

@@ -75,8 +75,8 @@ class State:
         image = (
             equations.without_stars(start) if isinstance(equations, EquationsWithStars) else start
         )
-        # Unobserved pixels start as the model has them, so that they do not pull x back.
-        observed = problem.xp.where(problem.data.seen, start, problem.blur(start))
+        # A long step: the data where it is seen, and elsewhere the model, which pulls nowhere.
+        observed = problem.data.prox(problem.blur(start), 1e6)
         return cls(
             problem,
             data_split(problem, on_data, observed),
