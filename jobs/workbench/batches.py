@@ -34,7 +34,7 @@ def page(
         query = query.having(latest < cursor)
     with ctx.database.read() as session:
         rows = session.execute(query.order_by(latest.desc()).limit(limit)).all()
-    return [Batch(row[0], dict(zip(Status, row[2:], strict=True)), row[1]) for row in rows]
+    return [Batch(str(row[0]), dict(zip(Status, row[2:], strict=True)), row[1]) for row in rows]
 
 
 def find(ctx: Context, owner: str, name: str) -> Batch:

@@ -53,10 +53,10 @@ def chart(random: Generator) -> Array:
         draw.rounded_rectangle((left, fine * 102, left + fine * 39, fine * 134), fine * 5, colour)
     for angle in range(0, 360, 20):
         draw.pieslice([fine * n for n in (16, 146, 114, 244)], angle, angle + 10, ink)
-    left = 128.0
+    bar = 128.0
     for width in np.linspace(7, 1.5, 13):
-        draw.rectangle((fine * left, fine * 150, fine * (left + width), fine * 192), ink)
-        left += 2 * width
+        draw.rectangle((fine * bar, fine * 150, fine * (bar + width), fine * 192), ink)
+        bar += 2 * width
     digits = "".join(map(str, random.integers(0, 10, 8)))
     draw.text((fine * 127, fine * 206), digits, colours[0], ImageFont.load_default(fine * 24))
     return np.asarray(picture.reduce(fine)) / 255

@@ -62,7 +62,7 @@ def axes_to_show(info: ImageInfo) -> str:
 
 def render(volumes: Volumes, view: View) -> Array:
     """Float32, shaped (rows, columns), with a last axis if the array has colours."""
-    along, down, across = _SECTIONS[view.section]
+    along, down, across = tuple(_SECTIONS[view.section])
     pixels = volumes.pixels.transpose([0, 1, 2, *map("TCSZYX".index, (along, down, across))])
     sizes = volumes.sizes
     plane = sizes[along] // 2 if view.plane is None else view.plane
