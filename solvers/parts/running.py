@@ -11,6 +11,7 @@ import numpy as np
 from solvers.arrays import Device, HostArray
 from solvers.errors import InputError
 from solvers.loop import Watch
+from solvers.methods.matching import noises_for
 from solvers.params import Params
 from solvers.parts import sampling
 from solvers.parts.planning import Plan
@@ -134,8 +135,8 @@ def restore_part(
 
 
 def _outliers(volume: Volume, params: Params, watch: Watch) -> HostArray | None:
-    """By default they are looked for only when nothing about the noise or the method is fixed."""
-    is_open = params.noise == params.weight == "auto" and params.method in ("auto", "admm")
+    """By default they are looked for if the noise is open, and not bound to be impulses."""
+    is_open = params.noise == "auto" and noises_for(params) != ("impulse",)
     is_wanted = is_open if params.outliers == "auto" else params.outliers
     return find_outliers(volume, params, watch) if is_wanted and volume.good.any() else None
 

@@ -16,6 +16,7 @@ from solvers.terms.data import Impulse, Poisson
 _TENTHS = 10
 _ENOUGH_HIDDEN, _MOST_FOLDS = 5000, 4
 _TOLERANCE, _LIMIT = 7e-3, 80
+_JUMP = 20
 _NEIGHBOURHOOD = 7
 _INTERPOLATING = 4.0
 
@@ -70,15 +71,16 @@ class Trials:
         box = np.ones((1,) * (len(problem.frame.grid) - 2) + (_NEIGHBOURHOOD,) * 2)
         self._average = Convolution.of(box / box.size, problem.blur.fourier)
         self._spread: Array | None = None
-        self._last: Iterate | None = None
+        self._last: tuple[float, Iterate] | None = None
 
     def solve(self, problem: Problem, weight: float) -> Trial:
-        """Each solve goes on from the one before."""
+        """Each solve goes on from the one before, unless the weight has jumped."""
         trial = self.hiding(problem).but(weight=weight)
-        if self._last is not None:
-            trial = trial.resumed(self._last)
-        self._last = self._watch.settle(trial, admm(trial), _TOLERANCE, _LIMIT)
-        return self.score(trial, self._last)
+        if self._last is not None and 1 / _JUMP < weight / self._last[0] < _JUMP:
+            trial = trial.resumed(self._last[1])
+        last = self._watch.settle(trial, admm(trial), _TOLERANCE, _LIMIT)
+        self._last = weight, last
+        return self.score(trial, last)
 
     def hiding(self, problem: Problem) -> Problem:
         return problem.but(data=problem.data.seeing(self._seen))

@@ -1,7 +1,7 @@
 """Walk one regularizer's weight in even steps until the best one is bracketed."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,24 +10,21 @@ from solvers.problem import Problem
 from solvers.selection.trials import Folds, Trial
 from solvers.terms.data import Impulse
 
-_MOST_TRIALS = 16
-_LEAST_WEIGHT = 1e-9
+_MOST_STEPS = 14
+"""How far from its first weight a walk may go, either way."""
 
 _FIRST_ORDER_BIAS = 1.15
 """Under a first-order regularizer the best image needs this much more than the best prediction:
 noise gets into frequencies that the PSF hardly passes, where hidden pixels see little of it."""
 
-_WHITE = 1.1
-"""The structure of a residual that shows the noise to be white; 1 is perfect."""
-
-_NOISE_COSTS = 1.8
-"""Where the whitest weight predicts this many times worse, the structure is the scene's."""
-
-_CORRELATED = 0.04
-"""Under white noise, neighbours in the whitest residual are correlated by less than this."""
-
-_FLAT = 0.02
+_FLAT = 0.08
 """Once the seen pixels are fitted exactly, a step that gains less than this share ends the walk."""
+
+_ALIKE = 1.25
+"""Residuals whose structures differ by less than this factor are equally white; white is 1."""
+
+_PROBE_STEPS, _NOISY_GROWTH = 5, 1.055
+"""At small weights, an image without noise gains less roughness than this at each step."""
 
 
 class Walk:
@@ -35,59 +32,77 @@ class Walk:
 
     def __init__(self, trials: Folds, problem: Problem, first: float, watch: Watch) -> None:
         self.problem, self.trials, self.watch = problem, trials, watch
-        self._step = 2.0**problem.regularizer.degree
+        self._first, self._step = first, 2.0**problem.regularizer.degree
         self.path = [trials.solve(problem, first)]
 
     def by_prediction(self) -> tuple[float, float]:
         """The weight that predicts the hidden pixels best, and its loss."""
-        place = self._bracket(lambda trial: trial.loss)
+        place = self._least_loss(_MOST_STEPS)
         losses = [trial.loss for trial in self.path]
         bias = _FIRST_ORDER_BIAS if self.problem.regularizer.operator.reach == (0, 1) else 1.0
         return bias * self._weight(place), min(*losses, _value_at(losses, place))
 
     def by_whiteness(self) -> float | None:
-        """The weight of the whitest residual if the noise is correlated, and else None.
+        """The weight that suits the noise if it is correlated, and else None.
 
-        Correlated noise fools hidden pixels, since fitting it predicts them better. It also makes
-        the residual whitest at a weight that is a little too small.
+        Correlated noise fools hidden pixels, since fitting it predicts them better. No weight then
+        leaves a white residual, and a long run of weights leave about the whitest: the lower ones
+        by fitting noise. So the answer is one step below the upper end of that run.
         """
-        worst = _NOISE_COSTS * self.by_prediction()[1]
         data, window = self.problem.data, self.problem.start[self.problem.frame.inner]
         has_neighbours = 2 * data.count > math.prod(window.shape)
-        is_white = min(trial.structure for trial in self.path) < _WHITE
-        if is_white or not has_neighbours or isinstance(data, Impulse):
+        if isinstance(data, Impulse) or not has_neighbours or self._whitest() < _ALIKE:
             return None
-        place = self._bracket(lambda trial: math.log(trial.structure), worst)
-        correlation = _value_at([trial.correlation for trial in self.path], place)
-        loss = _value_at([trial.loss for trial in self.path], place)
-        is_noise = 0 < place < len(self.path) - 1 and correlation > _CORRELATED and loss < worst
-        return 1.2 * self._weight(place) if is_noise else None
+        place = self._least_loss(_PROBE_STEPS)
+        predicting, upper = self._weight(place), max(round(place) - 1, 0)
+        rough = [trial.roughness for trial in self.path[upper : upper + 2]]
+        if rough[-1] <= _NOISY_GROWTH * rough[0]:
+            return None  # What structure the residual has is the scene's.
+        while _ALIKE <= self._whitest() > self.path[0].structure / _ALIKE and self._go_up():
+            pass
+        structures, end = [trial.structure for trial in self.path], _ALIKE * self._whitest()
+        above = [i for i in range(int(np.argmin(structures))) if structures[i] > end]
+        if self._whitest() < _ALIKE or not above:
+            return None
+        last = above[-1]
+        place = last + (structures[last] - end) / (structures[last] - structures[last + 1])
+        return weight if (weight := self._weight(place + 1)) > predicting else None
 
     def nearest(self, weight: float) -> Trial:
         return min(self.path, key=lambda trial: abs(math.log(trial.weight / weight)))
 
-    def _bracket(self, cost: Callable[[Trial], float], worst: float = math.inf) -> float:
-        """Extend the path until its least cost is inside it; give that place, between steps.
-
-        It goes no higher than a weight whose loss is past `worst`.
-        """
+    def _least_loss(self, most_down: int) -> float:
+        """Extend the path until its least loss is inside it; give that place, between steps."""
         while True:
-            values = [cost(trial) for trial in self.path]
-            best = int(np.argmin(values))
-            if self.watch.stopped or len(values) >= _MOST_TRIALS:
-                return _lowest(values, best)
-            if best == len(values) - 1 and self._may_gain():
-                self.path.append(self.trials.solve(self.problem, self._weight(len(values))))
-            elif best == 0 and self.path[0].loss < worst:
-                self.path.insert(0, self.trials.solve(self.problem, self._weight(-1)))
-            else:
-                return _lowest(values, best)
+            losses = [trial.loss for trial in self.path]
+            best = int(np.argmin(losses))
+            went_down = best == len(losses) - 1 and self._may_gain() and self._go_down(most_down)
+            if not went_down and not (best == 0 and self._go_up()):
+                return _lowest(losses, best)
+
+    def _go_up(self) -> bool:
+        weight = self._weight(-1)
+        if may := self._is_within(weight, _MOST_STEPS):
+            self.path.insert(0, self.trials.solve(self.problem, weight))
+        return may
+
+    def _go_down(self, most: int) -> bool:
+        weight = self._weight(len(self.path))
+        if may := self._is_within(weight, most):
+            self.path.append(self.trials.solve(self.problem, weight))
+        return may
+
+    def _is_within(self, weight: float, steps: int) -> bool:
+        distance = round(abs(math.log(weight / self._first, self._step)))
+        return distance <= steps and not self.watch.stopped
 
     def _may_gain(self) -> bool:
         """Without noise every smaller weight predicts a little better, and changes nothing."""
         last, before = self.path[-1], self.path[-2:][0]
-        is_flat = last is not before and last.loss > (1 - _FLAT) * before.loss
-        return last.weight > _LEAST_WEIGHT and not (last.interpolates and is_flat)
+        return last is before or not last.interpolates or last.loss < (1 - _FLAT) * before.loss
+
+    def _whitest(self) -> float:
+        return min(trial.structure for trial in self.path)
 
     def _weight(self, place: float) -> float:
         return self.path[0].weight / self._step**place

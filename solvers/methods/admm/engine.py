@@ -75,11 +75,9 @@ class State:
         image = (
             equations.without_stars(start) if isinstance(equations, EquationsWithStars) else start
         )
-        # A long step: the data where it is seen, and elsewhere the model, which pulls nowhere.
-        observed = problem.data.prox(problem.blur(start), 1e6)
         return cls(
             problem,
-            data_split(problem, on_data, observed),
+            data_split(problem, on_data, _first_model(problem)),
             regularizer_split(problem, on_regularizer, problem.regularizer.operator(image)),
             constraint_split(problem, on_constraint, image) if problem.constraints else None,
             equations,
@@ -115,6 +113,13 @@ class State:
         base, base_gain = (held.target, held.penalty) if held else (self.data.target, 0.0)
         pull = self.regularizer.pull(self.regularizer.penalty / unit, base, base_gain / unit)
         return pull if self.problem.tilt is None else pull + self.problem.tilt / unit
+
+
+def _first_model(problem: Problem) -> Array:
+    """The data inside the frame; outside it the start's own blur, which pulls x nowhere."""
+    model, inner = problem.blur(problem.start), problem.frame.inner
+    model[inner] = problem.data.observed[inner] - getattr(problem.data, "background", 0.0)
+    return model
 
 
 def _equations(problem: Problem) -> NormalEquations:
