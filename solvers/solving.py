@@ -119,9 +119,11 @@ def _check_sound(image: HostArray, volume: Volume, params: Params) -> None:
             "this image; if the image's values are near 1e38, divide them by a constant."
         )
     spread = float(volume.values.std(dtype=np.float64))
-    if high - low > 0.02 * spread or spread < 3 * noise_level(volume):
+    depth = (params.background or 0.0) - volume.values.max() if params.nonnegative is True else -1
+    is_buried = depth > 100 * spread  # Rounding then leaves stripes in place of a flat image.
+    if not is_buried and (high - low > 0.02 * spread or spread < 3 * noise_level(volume)):
         return
-    if params.nonnegative is True and volume.values.max() <= (params.background or 0.0):
+    if depth >= 0:
         cause = "no pixel is above the background. Lower background, or set nonnegative=false"
     else:
         cause = "the smoothing is far too strong. Use a smaller weight or strength, or weight=auto"

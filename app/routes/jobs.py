@@ -11,7 +11,6 @@ from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
 from app.dependencies import Ctx, Owner, OwnJob, own_job
-from app.downloads import binary
 from app.endings import Endings, pause
 from app.forms import Form, Received, form_schema
 from app.orders import Order, read_order
@@ -98,7 +97,12 @@ async def get_job(
             await pause(ended, min(left, _LOOK_SECONDS))
 
 
-@router.get("/{job_id}/events", response_class=Response, responses=binary("text/event-stream"))
+_EVENT_STREAM: dict[int | str, dict[str, Any]] = {
+    200: {"description": "The events, until the job ends.", "content": {"text/event-stream": {}}}
+}
+
+
+@router.get("/{job_id}/events", response_class=Response, responses=_EVENT_STREAM)
 async def follow_job(request: Request, ctx: Ctx, job: OwnJob) -> Response:
     """Server-sent events: `progress` (the job), `trace` (`start`, `rows`), `end` (the job)."""
     events = _events(ctx, request.app.state.endings, job.owner, job.id)

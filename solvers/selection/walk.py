@@ -1,4 +1,7 @@
-"""Walk one regularizer's weight in even steps until the best one is bracketed."""
+"""Walk one regularizer's weight in even steps until the best one is bracketed.
+
+The constants were fitted to 140 problems: white and correlated noise, none, and wrong PSFs.
+"""
 
 import math
 from collections.abc import Sequence
@@ -13,6 +16,9 @@ from solvers.terms.data import Impulse
 _MOST_STEPS = 14
 """How far from its first weight a walk may go, either way."""
 
+_LEAST_WEIGHT = 1e-8
+"""Below this, rounding and the unobserved frame decide the result, not the regularizer."""
+
 _FIRST_ORDER_BIAS = 1.15
 """Under a first-order regularizer the best image needs this much more than the best prediction:
 noise gets into frequencies that the PSF hardly passes, where hidden pixels see little of it."""
@@ -22,6 +28,12 @@ _FLAT = 0.08
 
 _ALIKE = 1.25
 """Residuals whose structures differ by less than this factor are equally white; white is 1."""
+
+_SHORT_RUN, _LONG_RUN = 4, 7
+"""Steps from the top of such a run down to the weight that predicts best."""
+
+_CORRELATED = 0.04
+"""Under white noise, neighbours in the whitest residual are correlated by less than this."""
 
 _PROBE_STEPS, _NOISY_GROWTH = 5, 1.055
 """At small weights, an image without noise gains less roughness than this at each step."""
@@ -46,8 +58,8 @@ class Walk:
         """The weight that suits the noise if it is correlated, and else None.
 
         Correlated noise fools hidden pixels, since fitting it predicts them better. No weight then
-        leaves a white residual, and a long run of weights leave about the whitest: the lower ones
-        by fitting noise. So the answer is one step below the upper end of that run.
+        leaves a white residual, and a run of weights leave about the whitest: the lower ones by
+        fitting noise. So the answer lies a step or two below the upper end of that run.
         """
         data, window = self.problem.data, self.problem.start[self.problem.frame.inner]
         has_neighbours = 2 * data.count > math.prod(window.shape)
@@ -60,16 +72,23 @@ class Walk:
             return None  # What structure the residual has is the scene's.
         while _ALIKE <= self._whitest() > self.path[0].structure / _ALIKE and self._go_up():
             pass
-        structures, end = [trial.structure for trial in self.path], _ALIKE * self._whitest()
-        above = [i for i in range(int(np.argmin(structures))) if structures[i] > end]
-        if self._whitest() < _ALIKE or not above:
-            return None
-        last = above[-1]
-        place = last + (structures[last] - end) / (structures[last] - structures[last + 1])
-        return weight if (weight := self._weight(place + 1)) > predicting else None
+        return self._below_the_run(predicting) if self._whitest() >= _ALIKE else None
 
     def nearest(self, weight: float) -> Trial:
         return min(self.path, key=lambda trial: abs(math.log(trial.weight / weight)))
+
+    def _below_the_run(self, predicting: float) -> float | None:
+        structures, level = [trial.structure for trial in self.path], _ALIKE * self._whitest()
+        whitest = int(np.argmin(structures))
+        above = max((i for i in range(whitest) if structures[i] > level), default=None)
+        if above is None:
+            return None
+        end = above + (structures[above] - level) / (structures[above] - structures[above + 1])
+        length = math.log(self._weight(end) / predicting, self._step)
+        if length < _LONG_RUN and self.path[whitest].correlation < _CORRELATED:
+            return None  # An error in the PSF leaves structure too, but not that of smooth noise.
+        weight = self._weight(end + float(np.interp(length, [_SHORT_RUN, _LONG_RUN], [2, 1])))
+        return weight if weight > predicting else None
 
     def _least_loss(self, most_down: int) -> float:
         """Extend the path until its least loss is inside it; give that place, between steps."""
@@ -88,7 +107,7 @@ class Walk:
 
     def _go_down(self, most: int) -> bool:
         weight = self._weight(len(self.path))
-        if may := self._is_within(weight, most):
+        if may := weight > _LEAST_WEIGHT and self._is_within(weight, most):
             self.path.append(self.trials.solve(self.problem, weight))
         return may
 

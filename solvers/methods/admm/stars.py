@@ -48,7 +48,9 @@ class EquationsWithStars(NormalEquations):
             self._factor = self._cholesky(gram * (1 - self.divide(gram)))
         alone = self.divide(xp.conj(transfer) * data + extra)
         unexplained = self._sample(xp.conj(transfer) * data - gram * alone)
-        right = scipy.linalg.solve_triangular(self._factor, unexplained, trans="T", check_finite=False)
+        right = scipy.linalg.solve_triangular(
+            self._factor, unexplained, trans="T", check_finite=False
+        )
         if np.isfinite(right).all():
             self.fluxes = scipy.optimize.nnls(self._factor, right)[0]
         stars = self._spectrum(self.fluxes)
