@@ -82,7 +82,8 @@ def listen(settings: Settings) -> socket.socket:
             return socket.create_server((settings.host, settings.port), family=family, backlog=2048)
         except OSError as error:
             if error.errno != errno.EADDRINUSE or time.monotonic() > deadline:
-                cause = os.strerror(error.errno) if (error.errno or 0) > 0 else "no such address"
+                code = error.errno or 0
+                cause = os.strerror(code) if code > 0 else "no such address"
                 raise SetupError(
                     f"Cannot listen on {settings.host} port {settings.port}: {cause}. Choose "
                     "another --port or --host."

@@ -102,7 +102,7 @@ def _engine(url: str | None, folder: Path) -> Engine:
         "max_overflow": 40,
     }
     if address.get_backend_name() == "sqlite":
-        arguments = {"isolation_level": None, "timeout": _PATIENCE_SECONDS}
+        arguments: dict[str, object] = {"isolation_level": None, "timeout": _PATIENCE_SECONDS}
         engine = create_engine(address, connect_args=arguments, **options)
         event.listen(engine, "connect", _tune_sqlite)
         return engine

@@ -1,6 +1,7 @@
 """Turn a volume and settled parameters into the Problem that methods solve."""
 
 from dataclasses import replace
+from types import EllipsisType
 
 import numpy as np
 
@@ -88,9 +89,10 @@ def on_result_grid(volume: Volume, params: Params) -> tuple[HostArray, HostArray
     return pixels, good
 
 
-def coarse_sites(factor: int) -> tuple[slice, ...]:
+def coarse_sites(factor: int) -> tuple[EllipsisType, slice, slice]:
     """The index of the observed pixels within the finer ones."""
-    return (..., *[slice((factor - 1) // 2, None, factor)] * 2)  # type: ignore[return-value]
+    sites = slice((factor - 1) // 2, None, factor)
+    return ..., sites, sites
 
 
 def bayer_sites(pattern: str, shape: Shape) -> HostArray:

@@ -60,8 +60,8 @@ def restore_on(
     params: Params,
 ) -> Result:
     """`restore`, on any device that follows the array API."""
-    if np.ma.is_masked(image):
-        image = np.where(np.ma.getmaskarray(image), np.nan, np.ma.getdata(image))
+    if isinstance(image, np.ma.MaskedArray) and image.mask.any():
+        image = np.where(image.mask, np.nan, image.data)
     pixels, good = np.asarray(image), None if mask is None else np.asarray(mask)
     plan = parts.plan(pixels.shape, _listed(psf), params, None if good is None else good.shape)
     if good is not None:

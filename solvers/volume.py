@@ -65,7 +65,7 @@ def filled(pixels: HostArray, good: HostArray, ndim: int) -> HostArray:
     near = counts > 0
     guess = np.divide(sums, counts, out=np.zeros_like(sums), where=near)
     if not near.all() and max(pixels.shape[-ndim:]) > 2:
-        halved = (..., *[slice(None, None, 2)] * ndim)
+        halved: tuple[Any, ...] = (..., *[slice(None, None, 2)] * ndim)
         coarse = filled(guess[halved], near[halved], ndim)
         for axis in axes:
             coarse = coarse.take(np.arange(pixels.shape[axis]) // 2, axis)

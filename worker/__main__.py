@@ -44,11 +44,11 @@ def main(name: str) -> None:
     warnings.simplefilter("ignore", SecurityWarning)  # on root and pickles; messages carry no data
     runner, celery = Runner(ctx, worker), ctx.queue.celery
 
-    @celery.task(name=WAKE_TASK)
+    @celery.task(name=WAKE_TASK)  # type: ignore[untyped-decorator]
     def wake() -> None:
         runner.wake()
 
-    @signals.worker_ready.connect(weak=False)
+    @signals.worker_ready.connect(weak=False)  # type: ignore[untyped-decorator]
     def start_rounds(**_: object) -> None:
         log.info("Ready: %s, %d threads, %d MB", worker.device, worker.threads, worker.memory / 1e6)
         threading.Thread(target=runner.make_rounds, name="rounds", daemon=True).start()

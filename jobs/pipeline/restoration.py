@@ -30,7 +30,8 @@ class Restoration:
         with ExitStack() as self._files:
             limit = settings.max_decoded_size
             self.image = self._open(inputs.image, "image", recipe.select, limit)
-            self.mask = inputs.mask and self._open(inputs.mask, "mask", recipe.mask_select, limit)
+            mask = inputs.mask
+            self.mask = self._open(mask, "mask", recipe.mask_select, limit) if mask else None
             self._read = self.image.info.model_copy(update={"axes": self._axes()})
             self.psfs = self._psfs(settings.max_psf_size)
             self.warnings = list(self.psfs.warnings)

@@ -91,7 +91,7 @@ def join_psfs(plan: Plan, psfs: Sequence[HostArray]) -> HostArray:
     """
     firsts: dict[int, HostArray] = {}
     for part, psf in zip(plan.parts, psfs, strict=False):
-        given = np.mean(plan.psfs[part.channel], axis=0)
+        given: HostArray = np.mean(plan.psfs[part.channel], axis=0)
         if np.array_equal(firsts.get(part.channel, given), given):
             firsts[part.channel] = psf
     own = same_shape(list(firsts.values()))

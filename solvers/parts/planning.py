@@ -15,7 +15,7 @@ from solvers.methods import matching
 from solvers.params import Params
 from solvers.parts import tiling
 from solvers.parts.axes import axes_of, spatial_axes
-from solvers.parts.psfs import prepare_all
+from solvers.parts.psfs import prepare_all, same_shape
 
 Region = dict[str, slice]
 """A block of the image, by axis letter. An axis that is left out is taken whole."""
@@ -176,7 +176,8 @@ def _by_channel(
     if len(arrays) == channels:
         return [(psf,) for psf in arrays for _ in range(repeats)]
     if len(arrays) == colours:
-        return ([(np.stack(arrays),)] if together else [(psf,) for psf in arrays]) * channels
+        own = [np.stack(same_shape(arrays))] if together else arrays
+        return [(psf,) for _ in range(channels) for psf in own]
     raise InputError(
         "psf",
         f"There are {len(arrays)} PSFs, but the image has {max(channels, colours)} channel(s) "

@@ -15,7 +15,7 @@ MAX_COMPONENTS = 64
 
 @dataclass(frozen=True)
 class Psfs:
-    """Prepared PSFs of one shape: one, one for each channel, or the components of a mixture."""
+    """One prepared PSF, one for each channel, or a mixture's components, all of one shape."""
 
     arrays: tuple[HostArray, ...]
     notes: list[str]
@@ -43,8 +43,9 @@ def prepare_all(given: Sequence[HostArray], params: Params) -> Psfs:
         for array in arrays
     ]
     labels = [f"PSF {n + 1}: " if len(arrays) > 1 else "" for n in range(len(arrays))]
+    ready = tuple(one.array for one in prepared)
     return Psfs(
-        same_shape([one.array for one in prepared]),
+        same_shape(ready) if params.psf_model == "mixture" else ready,
         [label + text for label, one in zip(labels, prepared, strict=True) for text in one.notes],
         [label + text for label, p in zip(labels, prepared, strict=True) for text in p.warnings],
     )

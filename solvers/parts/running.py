@@ -112,8 +112,8 @@ def restore_part(
         own = Finding() if is_known else recheck(volume, asked, params)
         solution = solve(volume, params.but(**own.changes), watch)
 
-    extras, keep = dict(solution.extras), (..., *part.keep)
-    flagged = 0
+    keep: tuple[Any, ...] = (..., *part.keep)
+    extras, flagged = dict(solution.extras), 0
     if outliers is not None:
         marked = on_result_grid(volume.but(good=outliers), params)[1]
         extras["outliers"], flagged = marked, int(marked[keep].sum())

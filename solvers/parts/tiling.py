@@ -10,6 +10,7 @@ from solvers.errors import InputError
 from solvers.frame import padded, padding_for, reach
 from solvers.methods.matching import method_for, rule_for
 from solvers.params import Params
+from solvers.parts.psfs import same_shape
 
 Tile = tuple[tuple[slice, slice], ...]
 """For each spatial axis, what is read and what is kept of it."""
@@ -26,7 +27,8 @@ def cut(
     budget: int | None,
 ) -> tuple[list[Tile], int]:
     """The fewest tiles that each fit in `budget` bytes, and the bytes that one needs."""
-    widest = np.sum([np.abs(psf) for psf in {id(p): p for own in psfs for p in own}.values()], 0)
+    distinct = {id(psf): psf for own in psfs for psf in own}
+    widest = np.sum([np.abs(psf) for psf in same_shape(list(distinct.values()))], 0)
     counts = [1] * len(shape)
     needed = whole = estimate(shape, widest, colours, params)
     # The error that a tile's edge causes dies away slowest under a PSF with a broad, flat core.

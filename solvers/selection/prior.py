@@ -45,7 +45,7 @@ def choose(
         found = Finding(changes, ["The noise has heavy tails, so the absolute error was used."])
         return found | choose(volume, params.but(**changes), method, watch)
 
-    name = plain.regularizer
+    name: str = plain.regularizer
     if params.regularizer == "auto" and set(CANDIDATES) <= set(method.regularizers):
         name, problem, weight = best_candidate(walk, weight, volume, plain, bool(whitest))
         found = Finding({"regularizer": name}, [f"The regularizer is {CANDIDATES[name]}."])

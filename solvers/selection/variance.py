@@ -101,7 +101,7 @@ def _robust_mean(squares: HostArray) -> float:
     mean = float(squares.mean())
     for _ in range(8):
         # Exact zeros are blank or clipped areas, and say nothing of where the tail begins.
-        kept = squares[squares <= 8 * mean * len(squares) / max(np.count_nonzero(squares), 1)]
+        kept = squares[squares <= 8 * mean * len(squares) / max(int(np.count_nonzero(squares)), 1)]
         if not kept.any() or kept.mean() > 0.98 * mean:
             break
         mean = float(kept.mean())

@@ -1,10 +1,11 @@
 """Walk one regularizer's weight in even steps until the best one is bracketed.
 
-The constants were fitted to 140 problems: white and correlated noise, none, and wrong PSFs.
+The constants were fitted to 190 problems: white and correlated noise, none, and wrong PSFs.
 """
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -19,20 +20,21 @@ _MOST_STEPS = 14
 _LEAST_WEIGHT = 1e-8
 """Below this, rounding and the unobserved frame decide the result, not the regularizer."""
 
-_FIRST_ORDER_BIAS = 1.15
-"""Under a first-order regularizer the best image needs this much more than the best prediction:
-noise gets into frequencies that the PSF hardly passes, where hidden pixels see little of it."""
+_DOUBT, _BIAS = 0.4, 1.1
+"""Standard errors by which a smaller weight must predict better, and a factor on the winner.
+Both are for first-order regularizers, which let noise into frequencies that the PSF hardly
+passes, where it costs much and hidden pixels see little."""
 
 _FLAT = 0.08
 """Once the seen pixels are fitted exactly, a step that gains less than this share ends the walk."""
 
-_ALIKE = 1.25
-"""Residuals whose structures differ by less than this factor are equally white; white is 1."""
+_WHITE = 1.07
+"""A residual with less structure than this shows that the noise is white; 1 is perfect."""
 
 _SHORT_RUN, _LONG_RUN = 4, 7
 """Steps from the top of such a run down to the weight that predicts best."""
 
-_CORRELATED = 0.04
+_CORRELATED = 0.02
 """Under white noise, neighbours in the whitest residual are correlated by less than this."""
 
 _PROBE_STEPS, _NOISY_GROWTH = 5, 1.055
@@ -45,13 +47,14 @@ class Walk:
     def __init__(self, trials: Folds, problem: Problem, first: float, watch: Watch) -> None:
         self.problem, self.trials, self.watch = problem, trials, watch
         self._first, self._step = first, 2.0**problem.regularizer.degree
+        self._is_first_order = problem.regularizer.operator.reach == (0, 1)
         self.path = [trials.solve(problem, first)]
 
     def by_prediction(self) -> tuple[float, float]:
         """The weight that predicts the hidden pixels best, and its loss."""
         place = self._least_loss(_MOST_STEPS)
         losses = [trial.loss for trial in self.path]
-        bias = _FIRST_ORDER_BIAS if self.problem.regularizer.operator.reach == (0, 1) else 1.0
+        bias = _BIAS if self._is_first_order else 1.0
         return bias * self._weight(place), min(*losses, _value_at(losses, place))
 
     def by_whiteness(self) -> float | None:
@@ -63,22 +66,23 @@ class Walk:
         """
         data, window = self.problem.data, self.problem.start[self.problem.frame.inner]
         has_neighbours = 2 * data.count > math.prod(window.shape)
-        if isinstance(data, Impulse) or not has_neighbours or self._whitest() < _ALIKE:
+        if isinstance(data, Impulse) or not has_neighbours or self._whitest() < _WHITE:
             return None
         place = self._least_loss(_PROBE_STEPS)
         predicting, upper = self._weight(place), max(round(place) - 1, 0)
         rough = [trial.roughness for trial in self.path[upper : upper + 2]]
         if rough[-1] <= _NOISY_GROWTH * rough[0]:
             return None  # What structure the residual has is the scene's.
-        while _ALIKE <= self._whitest() > self.path[0].structure / _ALIKE and self._go_up():
-            pass
-        return self._below_the_run(predicting) if self._whitest() >= _ALIKE else None
+        while self._whitest() >= _WHITE and self.path[0].structure <= self._about_whitest():
+            if not self._go_up():
+                break
+        return self._below_the_run(predicting) if self._whitest() >= _WHITE else None
 
     def nearest(self, weight: float) -> Trial:
         return min(self.path, key=lambda trial: abs(math.log(trial.weight / weight)))
 
     def _below_the_run(self, predicting: float) -> float | None:
-        structures, level = [trial.structure for trial in self.path], _ALIKE * self._whitest()
+        structures, level = [trial.structure for trial in self.path], self._about_whitest()
         whitest = int(np.argmin(structures))
         above = max((i for i in range(whitest) if structures[i] > level), default=None)
         if above is None:
@@ -87,13 +91,15 @@ class Walk:
         length = math.log(self._weight(end) / predicting, self._step)
         if length < _LONG_RUN and self.path[whitest].correlation < _CORRELATED:
             return None  # An error in the PSF leaves structure too, but not that of smooth noise.
-        weight = self._weight(end + float(np.interp(length, [_SHORT_RUN, _LONG_RUN], [2, 1])))
+        weight = self._weight(end + float(np.interp(length, [_SHORT_RUN, _LONG_RUN], [1.5, 1])))
         return weight if weight > predicting else None
 
     def _least_loss(self, most_down: int) -> float:
         """Extend the path until its least loss is inside it; give that place, between steps."""
+        doubt = _DOUBT if self._is_first_order else 0.0
         while True:
-            losses = [trial.loss for trial in self.path]
+            steps = (lower.behind(upper) for upper, lower in pairwise(self.path))
+            losses = list(accumulate((gap + doubt * error for gap, error in steps), initial=0.0))
             best = int(np.argmin(losses))
             went_down = best == len(losses) - 1 and self._may_gain() and self._go_down(most_down)
             if not went_down and not (best == 0 and self._go_up()):
@@ -122,6 +128,9 @@ class Walk:
 
     def _whitest(self) -> float:
         return min(trial.structure for trial in self.path)
+
+    def _about_whitest(self) -> float:
+        return min(1.25 * self._whitest(), self._whitest() ** 1.6)
 
     def _weight(self, place: float) -> float:
         return self.path[0].weight / self._step**place

@@ -69,7 +69,8 @@ with event.install_recorder("numba:compile") as compiled:
     runtime.warm_up()
     image, psf = 50 * noisy(shapes((40, 41)), 0.02), gaussian((5, 5), 1)
     for precision in ("float32", "float64"):
-        for params in ({}, {"method": "richardson-lucy"}, {"regularizer": "patch"}, {"bayer": "RGGB"}):
+        others = [{"method": "richardson-lucy"}, {"regularizer": "patch"}, {"bayer": "RGGB"}]
+        for params in ({}, *others):
             restore(image, psf, precision=precision, max_iterations=3, **params)
         restore(np.stack([image] * 4), gaussian((3, 3, 3), 1), precision=precision, weight=1)
 print(len(compiled.buffer))

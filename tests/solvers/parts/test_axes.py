@@ -37,7 +37,7 @@ def test_each_channel_and_time_point_is_restored_on_its_own():
     result = restore(series, psfs, **GIVEN).image
     for t, c in np.ndindex(3, 2):
         alone = restore(series[t, c], psfs[c], **GIVEN).image
-        assert np.allclose(result[t, c], alone, atol=0.02 * np.ptp(alone))
+        assert np.array_equal(result[t, c], alone)
 
 
 def test_the_order_of_the_axes_does_not_matter():

@@ -31,10 +31,16 @@ def test_the_weight_is_near_the_best_for_counts(peak):
     assert regret(np.random.default_rng(1).poisson(blurred), PSF, truth) < 0.4
 
 
-def test_correlated_noise_is_not_taken_for_detail():
+@pytest.mark.parametrize("width", [0.55, 0.8])
+def test_correlated_noise_is_not_taken_for_detail(width):
     blurred, truth = blur_valid(MIXED, PSF)
-    noise = ndimage.gaussian_filter(noisy(np.zeros(blurred.shape), 0.04), 0.55)
+    noise = ndimage.gaussian_filter(noisy(np.zeros(blurred.shape), 0.04), width)
     assert regret(blurred + noise, PSF, truth) < 0.9
+
+
+def test_an_image_without_noise_is_sharpened_as_far_as_the_arithmetic_allows():
+    blurred, truth = blur_valid(MIXED[:70, :70], PSF)
+    assert regret(blurred, PSF, truth) < 1.5
 
 
 @pytest.mark.parametrize(("scene", "expected"), [(shapes, "tv"), (clouds, "hessian")])
