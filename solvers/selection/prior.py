@@ -39,7 +39,7 @@ def choose(
     whitest = walk.by_whiteness()
     weight = whitest or walk.by_prediction()[0]
     chosen = walk.nearest(weight)
-    is_heavy = or_impulse and not chosen.interpolates and chosen.peakedness < _HEAVY_TAILS
+    is_heavy = or_impulse and chosen.peakedness < _HEAVY_TAILS
     if is_heavy and _impulse_is_better(walk, weight, volume, plain, watch):
         changes = {"noise": "impulse", "gain": None, "offset": None, "read_noise": None}
         found = Finding(changes, ["The noise has heavy tails, so the absolute error was used."])
