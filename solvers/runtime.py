@@ -34,7 +34,7 @@ def warm_up() -> None:
     pixels = np.arange(256.0).reshape(16, 16)
     for precision, params in product(("float32", "float64"), _WITH_KERNELS):
         volume = Volume(pixels, pixels >= 0, (np.ones((1, 1)),), 2, Device(precision=precision))
-        solve(volume, params.but(max_iterations=2), Watch())
+        solve(volume, params.but(max_iterations=5), Watch())
 
 
 @cache

@@ -82,3 +82,12 @@ def advance(first: int, last: int, kind: int, arrays: Any) -> None:
         _rows(POISSON, first, last, *arrays)
     else:
         _rows(NONNEGATIVE, first, last, *arrays)
+
+
+@bare_kernel
+def spread(first: int, last: int, state: HostArray, target: HostArray, growth: Any) -> None:
+    """Move two flat arrays apart, each by `growth` times their difference."""
+    own, other = state[first:last], target[first:last]
+    for i in range(own.size):
+        change = growth * (own[i] - other[i])
+        own[i], other[i] = own[i] + change, other[i] - change

@@ -14,10 +14,11 @@ from scipy import fft
 from solvers.arrays import HostArray, Shape
 from solvers.kernels.butterflies import transform
 from solvers.kernels.compiled import bare_kernel, inlined
-from solvers.kernels.lanes import WIDTH, load, store
+from solvers.kernels.lanes import WIDTH, load, prefetch, store, transpose
 from solvers.threads import over_rows
 
 _LEAST_LENGTH = 4
+_NONE = np.empty(0, np.complex64)
 
 
 @lru_cache(256)
@@ -38,17 +39,25 @@ def forward(image: HostArray, ndim: int, out: HostArray | None = None) -> HostAr
 
 
 def inverse(
-    spectrum: HostArray, shape: Shape, consume: bool, out: HostArray | None = None
+    spectrum: HostArray, shape: Shape, consume: bool, out: HostArray | None = None, done: int = 0
 ) -> HostArray:
-    """`irfftn` over the last axes; with `consume`, `spectrum` is overwritten."""
+    """`irfftn` over the last axes, less the first `done`; `consume` overwrites `spectrum`."""
     spectrum = _plain(spectrum)
     rows = spectrum if consume else np.empty_like(spectrum)
-    for axis in range(-len(shape), -1):
+    for axis in range(done - len(shape), -1):
         _along_columns(spectrum, rows, axis, _roots(shape[axis], 1))
         spectrum = rows
     image = np.empty((*rows.shape[:-1], shape[-1]), np.float32) if out is None else out
     _along_rows(spectrum, image.view(np.complex64), _row_tables(shape[-1] // 2, math.prod(shape)))
     return image
+
+
+def filtered(image: HostArray, transfer: HostArray) -> HostArray:
+    """`irfftn(rfftn(image) * transfer)`. The first axis goes there and back within the cache."""
+    ndim = transfer.ndim
+    spectrum, roots = forward(image, ndim - 1), _roots(len(transfer), -1)
+    _along_columns(spectrum, spectrum, -ndim, roots, _plain(transfer).reshape(-1))
+    return inverse(spectrum, image.shape[-ndim:], consume=True, done=1)
 
 
 def _plain(array: HostArray) -> HostArray:
@@ -62,11 +71,13 @@ def _along_rows(source: HostArray, target: HostArray, tables: tuple[HostArray, .
     over_rows(_with_scratch, blocks, source.size, _rows, length, source, target, *tables)
 
 
-def _along_columns(source: HostArray, target: HostArray, axis: int, roots: HostArray) -> None:
-    width = math.prod(source.shape[axis + 1 :])
+def _along_columns(
+    source: HostArray, target: HostArray, axis: int, roots: HostArray, transfer: HostArray = _NONE
+) -> None:
+    width, length = math.prod(source.shape[axis + 1 :]), len(roots)
     blocks = math.prod(source.shape[:axis]) * -(-width // WIDTH)
-    flat = source.reshape(-1), target.reshape(-1)
-    over_rows(_with_scratch, blocks, source.size, _columns, len(roots), *flat, width, roots)
+    arrays = source.reshape(-1), target.reshape(-1), transfer, _roots(length, 1)
+    over_rows(_with_scratch, blocks, source.size, _columns, length, *arrays, width, roots)
 
 
 @lru_cache(64)
@@ -103,6 +114,29 @@ def _untangle(x: HostArray, y: HostArray, half: int, pairs: HostArray) -> None:
         store(y, k * WIDTH, own * pairs[k, 0] + mirrored * pairs[k, 1])
 
 
+@inlined
+def _take_rows(source: HostArray, top: int, x: HostArray) -> None:
+    """Rows from `top` on into lanes; lanes beyond the final row repeat it."""
+    height, width = source.shape
+    squared = width // WIDTH * WIDTH if top + WIDTH <= height else 0
+    for k in range(0, squared, WIDTH):
+        transpose(source, top * width + k, width, x, k * WIDTH, WIDTH)
+    for k in range(squared, width):
+        for lane in range(WIDTH):
+            x[k * WIDTH + lane] = source[min(top + lane, height - 1), k]
+
+
+@inlined
+def _put_rows(x: HostArray, target: HostArray, top: int) -> None:
+    height, width = target.shape
+    squared = width // WIDTH * WIDTH if top + WIDTH <= height else 0
+    for k in range(0, squared, WIDTH):
+        transpose(x, k * WIDTH, WIDTH, target, top * width + k, width)
+    for k in range(squared, width):
+        for lane in range(min(WIDTH, height - top)):
+            target[top + lane, k] = x[k * WIDTH + lane]
+
+
 @bare_kernel
 def _rows(
     first: int,
@@ -113,13 +147,10 @@ def _rows(
     roots: HostArray,
     pairs: HostArray,
 ) -> None:
-    half, final = roots.size, source.shape[0] - 1
+    half = roots.size
     x, y = _aligned_halves(scratch)
     for top in range(first * WIDTH, last * WIDTH, WIDTH):
-        # Lanes beyond the final row repeat it.
-        for k in range(source.shape[1]):
-            for lane in range(WIDTH):
-                x[np.uint64(k * WIDTH + lane)] = source[np.uint64(min(top + lane, final)), k]
+        _take_rows(source, top, x)
         if source.shape[1] == half:
             y, x = transform(x, y, roots)
             store(y, half * WIDTH, load(y, 0))
@@ -129,9 +160,28 @@ def _rows(
                 x[lane], x[half * WIDTH + lane] = x[lane].real, x[half * WIDTH + lane].real
             _untangle(x, y, half, pairs)
             x, y = transform(y, x, roots)
-        for k in range(target.shape[1]):
-            for lane in range(WIDTH):
-                target[np.uint64(min(top + lane, final)), k] = x[np.uint64(k * WIDTH + lane)]
+        _put_rows(x, target, top)
+
+
+@inlined
+def _take_columns(source: HostArray, start: int, width: int, lanes: int, x: HostArray) -> None:
+    for k in range(x.size // WIDTH):
+        if lanes == WIDTH:
+            store(x, k * WIDTH, load(source, start + k * width))
+            prefetch(source, start + k * width + 2 * WIDTH)
+        else:
+            for lane in range(lanes):
+                x[k * WIDTH + lane] = source[start + k * width + lane]
+
+
+@inlined
+def _put_columns(x: HostArray, target: HostArray, start: int, width: int, lanes: int) -> None:
+    for k in range(x.size // WIDTH):
+        if lanes == WIDTH:
+            store(target, start + k * width, load(x, k * WIDTH))
+        else:
+            for lane in range(lanes):
+                target[start + k * width + lane] = x[k * WIDTH + lane]
 
 
 @bare_kernel
@@ -141,24 +191,25 @@ def _columns(
     scratch: HostArray,
     source: HostArray,
     target: HostArray,
+    transfer: HostArray,
+    inverse_roots: HostArray,
     width: int,
     roots: HostArray,
 ) -> None:
-    """The arrays are flat, and stand for the axes (any, the transform's, `width`)."""
+    """The arrays are flat, and stand for the axes (any, the transform's, `width`).
+
+    Unless `transfer` is empty, the transform is multiplied by it and then undone.
+    """
     length, across = roots.size, -(-width // WIDTH)
     x, y = _aligned_halves(scratch)
     for block in range(first, last):
         sheet, left = block // across, block % across * WIDTH
         start, lanes = sheet * length * width + left, min(WIDTH, width - left)
-        if lanes == WIDTH:
-            for k in range(length):
-                store(x, k * WIDTH, load(source, start + k * width))
-            x, y = transform(x, y, roots)
-            for k in range(length):
-                store(target, start + k * width, load(x, k * WIDTH))
-        else:
-            for k, lane in np.ndindex(length, lanes):
-                x[k * WIDTH + lane] = source[start + k * width + lane]
-            x, y = transform(x, y, roots)
-            for k, lane in np.ndindex(length, lanes):
-                target[start + k * width + lane] = x[k * WIDTH + lane]
+        _take_columns(source, start, width, lanes, x)
+        x, y = transform(x, y, roots)
+        if transfer.size:
+            _take_columns(transfer, left, width, lanes, y)
+            for k in range(0, x.size, WIDTH):
+                store(x, k, load(x, k) * load(y, k))
+            x, y = transform(x, y, inverse_roots)
+        _put_columns(x, target, start, width, lanes)

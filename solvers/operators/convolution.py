@@ -24,10 +24,10 @@ class Convolution:
         return cls(fourier, fourier.forward(fourier.device.put(kernel)))
 
     def __call__(self, image: Array) -> Array:
-        return self._filter(image, self.spectrum)
+        return self.fourier.filtered(image, self.spectrum)
 
     def adjoint(self, image: Array) -> Array:
-        return self._filter(image, self._conjugate)
+        return self.fourier.filtered(image, self._conjugate)
 
     def gram(self) -> Array:
         """The eigenvalues of H'H."""
@@ -37,11 +37,6 @@ class Convolution:
     @cached_property
     def _conjugate(self) -> Array:
         return self.fourier.device.xp.conj(self.spectrum)
-
-    def _filter(self, image: Array, transfer: Array) -> Array:
-        spectrum = self.fourier.forward(image)
-        spectrum *= transfer
-        return self.fourier.inverse(spectrum, consume=True)
 
 
 def wrap_about_origin(psf: HostArray, shape: Shape, dtype: str = "float64") -> HostArray:

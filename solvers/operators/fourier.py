@@ -49,6 +49,15 @@ class Fourier:
         rows = fft.ifftn(spectrum, axes=self.axes[:-1], overwrite_x=consume, workers=workers)
         return fft.irfft(rows, self.shape[-1], workers=workers)
 
+    def filtered(self, image: Array, transfer: Array) -> Array:
+        """The image with its spectrum multiplied by `transfer`."""
+        is_grey = transfer.ndim == len(self.shape)
+        if self.reuses(image) and is_grey and transfer.dtype == np.complex64:
+            return transforms.filtered(image, transfer)
+        spectrum = self.forward(image)
+        spectrum *= transfer
+        return self.inverse(spectrum, consume=True)
+
     def frequencies(self) -> list[HostArray]:
         """Each axis's angular frequencies, shaped to broadcast against a spectrum."""
         cycles = [*map(np.fft.fftfreq, self.shape[:-1]), np.fft.rfftfreq(self.shape[-1])]

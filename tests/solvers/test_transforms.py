@@ -25,6 +25,9 @@ def assert_as_scipy(shape, ndim):
     assert np.allclose(fourier.inverse(spectrum), back, atol=5e-6)
     assert np.array_equal(spectrum, kept)
     assert np.allclose(fourier.inverse(spectrum, consume=True), back, atol=5e-6)
+    transfer = fft.rfftn(draw.standard_normal(fourier.shape, np.float32), norm="ortho")
+    through = fft.irfftn(expected * transfer, fourier.shape, fourier.axes)
+    assert np.allclose(fourier.filtered(image, transfer), through, atol=1e-5)
 
 
 def test_every_fast_length_along_rows_and_columns():

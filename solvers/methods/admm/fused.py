@@ -20,7 +20,15 @@ _KINDS: dict[type, int] = {
 }
 
 
-class FusedDataSplit(DataSplit):
+class _Fused(Split):
+    def repenalize(self, penalty: float) -> None:
+        state, target = self.state.reshape(-1), self.target.reshape(-1)
+        growth = state.dtype.type((self.penalty / penalty - 1) / 2)
+        over_rows(pointwise.spread, state.size, state.size, state, target, growth)
+        self.penalty = penalty
+
+
+class FusedDataSplit(_Fused, DataSplit):
     def advance(self, forward: Array, relaxation: float) -> Sums:
         kind = _KINDS.get(type(self.problem.data))
         if kind is None:
@@ -28,7 +36,7 @@ class FusedDataSplit(DataSplit):
         return _advance_pointwise(self, kind, forward, relaxation)
 
 
-class FusedConstraintSplit(ConstraintSplit):
+class FusedConstraintSplit(_Fused, ConstraintSplit):
     def advance(self, forward: Array, relaxation: float) -> Sums:
         constraints = self.problem.constraints
         if constraints.flux is not None or not constraints.nonnegative:
@@ -47,7 +55,7 @@ def _advance_pointwise(split: Split, kind: int, forward: HostArray, relaxation: 
     return _added(sums)
 
 
-class FusedRegularizerSplit(RegularizerSplit):
+class FusedRegularizerSplit(_Fused, RegularizerSplit):
     def __init__(self, problem: Problem, penalty: float, first: HostArray) -> None:
         super().__init__(problem, penalty, first)
         regularizer, grid = problem.regularizer, problem.frame.grid
