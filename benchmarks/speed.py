@@ -36,7 +36,9 @@ def against_scico(sizes: list[int]) -> Iterator[list[Any]]:
             return rmse(progress.image(), final) < _ERROR
 
         count = solve(callback=is_near).iterations
-        ours = min(solve(max_iterations=count).trace[-1]["seconds"] for _ in range(9))
+        # As on the other side, setting up and the first step stay outside the clock.
+        traces = (solve(max_iterations=count + 1).trace for _ in range(9))
+        ours = min(trace[-1]["seconds"] - trace[0]["seconds"] for trace in traces)
         yield [f"{size}x{size}", steps, 1e3 * theirs, count, 1e3 * ours, theirs / ours]
 
 

@@ -121,6 +121,8 @@ def _take_rows(source: HostArray, top: int, x: HostArray) -> None:
     squared = width // WIDTH * WIDTH if top + WIDTH <= height else 0
     for k in range(0, squared, WIDTH):
         transpose(source, top * width + k, width, x, k * WIDTH, WIDTH)
+        for lane in range(WIDTH):  # The next rows, in the order in which they are stored.
+            prefetch(source, (top + WIDTH) * width + (k + lane) * WIDTH)
     for k in range(squared, width):
         for lane in range(WIDTH):
             x[k * WIDTH + lane] = source[min(top + lane, height - 1), k]
@@ -132,6 +134,8 @@ def _put_rows(x: HostArray, target: HostArray, top: int) -> None:
     squared = width // WIDTH * WIDTH if top + WIDTH <= height else 0
     for k in range(0, squared, WIDTH):
         transpose(x, k * WIDTH, WIDTH, target, top * width + k, width)
+        for lane in range(WIDTH):
+            prefetch(target, (top + WIDTH) * width + (k + lane) * WIDTH)
     for k in range(squared, width):
         for lane in range(min(WIDTH, height - top)):
             target[top + lane, k] = x[k * WIDTH + lane]
