@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +18,7 @@ from solvers.volume import Volume
 from tests.solvers.scenes import blur_valid, gaussian, noisy, rmse
 
 WEIGHT, BSNR, CLOSE = 5e-6, 50, 1e-3
-EXACT = 3000
+EXACT = 2000
 """Iterations of the default engine, in double precision, that stand for the minimum."""
 
 RIVALS = {
@@ -42,28 +42,30 @@ def posed(observed: HostArray, psf: HostArray, precision: str) -> Problem:
 
 def iterates(problem: Problem, name: str, options: dict[str, int]) -> Iterates:
     method = METHODS[name]
-    return method.run(problem, method.options(**options))
+    return (step for step in method.run(problem, method.options(**options)) if not step.preparing)
 
 
-def race(problem: Problem, steps: Iterates, minimum: HostArray, limit: int) -> str:
+def race(problem: Problem, steps: Iterates, minimum: HostArray, limit: float) -> str:
     """The error is over the whole grid, boundary zone included, and is not on the clock."""
     seconds = 0.0
-    for done in range(1, limit + 1):
+    for done in count(1):
         began = time.perf_counter()
         image = next(steps).image
         seconds += time.perf_counter() - began
         if (error := rmse(image, minimum) * problem.frame.scale) < CLOSE:
             return f"{done:,} in {seconds:.3g} s"
-    return f"at {error:.1e} after {limit:,} in {seconds:.3g} s"
+        if seconds > limit:
+            break
+    return f"at {error:.1e} after {done:,} in {seconds:.3g} s"
 
 
-def rows(sharp: HostArray, sizes: tuple[int, ...], limit: int) -> Iterator[list[str]]:
+def rows(sharp: HostArray, sizes: tuple[int, ...], limit: float) -> Iterator[list[str]]:
     for kind, blur in BLURS.items():
         for size in sizes:
             blurred = blur_valid(sharp, psf := blur(size))[0]
             observed = noisy(blurred, blurred.std() / 10 ** (BSNR / 20))
             exact = iterates(posed(observed, psf, "float64"), "admm", {})
-            minimum = next(islice(exact, min(limit, EXACT), None)).image.astype(np.float32)
+            minimum = next(islice(exact, EXACT, None)).image.astype(np.float32)
             problem = posed(observed, psf, "float32")
             races = (race(problem, iterates(problem, *r), minimum, limit) for r in RIVALS.values())
             yield [f"{kind} {size}", *races]
@@ -72,14 +74,14 @@ def rows(sharp: HostArray, sizes: tuple[int, ...], limit: int) -> Iterator[list[
 def main() -> None:
     parser = timing.parser(__doc__)
     parser.add_argument("--image", type=Path, help="the sharp image; by default, flat shapes")
-    parser.add_argument("--limit", type=int, default=6000, help="the most iterations of a method")
+    parser.add_argument("--limit", type=float, default=20, help="the most seconds of one run")
     arguments = parser.parse_args()
     sharp = scenes.scene(arguments.image, 48 if arguments.quick else None)
     warm = posed(sharp, scenes.boxcar(3), "float32")
     for rival in RIVALS.values():
         next(iterates(warm, *rival))
     print(timing.machine())
-    sizes, limit = ((5,), 400) if arguments.quick else ((5, 13, 21), arguments.limit)
+    sizes, limit = ((5,), 0.3) if arguments.quick else ((5, 13, 21), arguments.limit)
     timing.table(["Blur", *RIVALS], rows(sharp, sizes, limit))
 
 

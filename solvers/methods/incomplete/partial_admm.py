@@ -1,6 +1,7 @@
 """The partial ADMM of Simões et al., section II-B."""
 
 import math
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -16,6 +17,10 @@ from solvers.params import Options
 from solvers.problem import Iterate, Iterates, Problem
 
 _START_RIDGE = 1e-3
+_FIRST_PENALTY = 1.0
+"""Far too large, on purpose. While (20) halves it, the unobserved pixels settle from coarse to fine.
+Under the penalty that it ends at they hardly move, and their error rings through the image."""
+
 _PENALTIES = (1e-8, 1e3)
 _MOST_CHANGES = 50
 """After so many changes the penalty stays fixed, which is what the proof of convergence needs."""
@@ -56,8 +61,8 @@ def partial_admm(problem: Problem, options: PartialAdmmOptions) -> Iterates:
     The first two lines are one Gauss-Seidel pass, and may be repeated.
     """
     xp, data, fourier = problem.xp, problem.data, problem.blur.fourier
-    state, passes = _state(problem, options), _passes(problem, options)
-    split, changes = state.split, 0
+    state = yield from _state(problem, options)
+    split, passes, changes = state.split, _passes(problem, options), 0
     equations = NormalEquations(problem.blur, problem.regularizer.operator, split.penalty, 0.0)
     relaxation = xp.where(data.seen, 0.0, xp.full_like(data.observed, options.relaxation))
     while True:
@@ -99,21 +104,25 @@ def _passes(problem: Problem, options: PartialAdmmOptions) -> int:
     return max(1, *reach(problem.psfs[0], len(problem.frame.grid), 0.995))
 
 
-def _state(problem: Problem, options: PartialAdmmOptions) -> _State:
+def _state(problem: Problem, options: PartialAdmmOptions) -> Generator[Iterate, None, _State]:
     data, warm, operator = problem.data, problem.warm, problem.regularizer.operator
     if isinstance(warm, _State) and warm.split.problem.regularizer.operator == operator:
         warm.split.problem = problem
         return _State(problem.xp.where(data.seen, data.observed, warm.complete), warm.split)
+    complete = yield from _first_complete(problem, options.start_iterations)
     kind = FusedRegularizerSplit if problem.device.is_host else RegularizerSplit
-    split = kind(problem, max(10 * problem.weight, 1e-4), operator(problem.start))
-    return _State(_first_complete(problem, options.start_iterations), split)
+    return _State(complete, kind(problem, _FIRST_PENALTY, operator(problem.start)))
 
 
-def _first_complete(problem: Problem, iterations: int) -> Array:
-    """Equations (21) and (22): [y; z], from alternating a ridge filter with the update of z."""
+def _first_complete(problem: Problem, iterations: int) -> Generator[Iterate, None, Array]:
+    """Equations (21) and (22): [y; z], from alternating a ridge filter with the update of z.
+
+    The filter is scaled to keep a constant image. As printed, every step would darken z.
+    """
     xp, data, gram = problem.xp, problem.data, problem.blur.gram()
-    refit = Convolution(problem.blur.fourier, gram / (gram + _START_RIDGE))
+    refit = Convolution(problem.blur.fourier, (1 + _START_RIDGE) * gram / (gram + _START_RIDGE))
     complete = xp.asarray(data.observed, copy=True)
     for _ in range(0 if xp.all(data.seen) else iterations):
         complete = xp.where(data.seen, data.observed, refit(complete))
+        yield Iterate(problem.start, preparing=True)
     return complete

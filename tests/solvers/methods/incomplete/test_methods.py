@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from solvers import InputError, restore
+from solvers.volume import filled
 from tests.solvers.reference import Objective
 from tests.solvers.scenes import blur_periodic, blur_valid, lopsided, noisy, rmse, shapes
 
@@ -89,6 +90,20 @@ def test_on_a_complete_periodic_image_wiener_is_one_exact_step():
     )
 
 
+def test_the_first_iterate_of_partial_admm_is_equations_21_22_and_17():
+    (y, psf, mask), *_ = tiny(PLANE, "tv", False)
+    dense, seen = Objective(y, psf, "gaussian", "tv", WEIGHT), mask.ravel()
+    blur, roughness = dense.blur, dense.differences.T @ dense.differences
+    ridge = 1.001 * np.linalg.solve(blur.T @ blur + 1e-3 * np.eye(y.size), blur.T)
+    complete = first = filled(y, mask, 2).ravel()
+    for _ in range(100):
+        complete = np.where(seen, first, blur @ ridge @ complete)
+    expected = np.linalg.solve(blur.T @ blur + roughness, blur.T @ complete + roughness @ first)
+    terms = {"weight": WEIGHT, "max_iterations": 1, "options": {"passes": 1}, "noise": "gaussian"}
+    result = restore(y, psf, mask, method="partial-admm", **terms, **EXACTLY)
+    assert result.image.ravel() == pytest.approx(expected, abs=1e-6)
+
+
 def objective_after(iterations, **options):
     terms = {"method": "partial-admm", "regularizer": "tv", "weight": 2e-4, "options": options}
     return restore(CUT, PSF, max_iterations=iterations, tolerance=0, **terms).trace[-1]["objective"]
@@ -99,9 +114,8 @@ def objective_after(iterations, **options):
     [
         (10, {}, {"passes": 1}),
         (10, {"passes": 1}, {"passes": 1, "relaxation": 1}),
-        (2, {}, {"start_iterations": 0}),
     ],
-    ids=["passes", "over-relaxation", "start"],
+    ids=["passes", "over-relaxation"],
 )
 def test_each_device_of_partial_admm_speeds_it_up(iterations, faster, slower):
     assert objective_after(iterations, **faster) < objective_after(iterations, **slower)
@@ -133,3 +147,14 @@ def test_what_a_method_cannot_take_is_refused_with_what_can(params, field, words
     with pytest.raises(InputError, match=words) as caught:
         restore(CUT, PSF, **params)
     assert caught.value.field == field
+
+
+def test_partial_admm_settles_the_edges_in_few_iterations_at_any_level():
+    psf = np.ones((7, 7)) / 49
+    image = noisy(blur_valid(shapes((64, 64)), psf)[0], 1e-3)
+    terms = {"noise": "gaussian", "regularizer": "tv", "weight": 1e-5, "nonnegative": False}
+    minimum = restore(image, psf, **terms, tolerance=1e-4).image
+    terms |= {"method": "partial-admm", "max_iterations": 60, "tolerance": 0}
+    early = restore(image, psf, **terms).image
+    assert rmse(early, minimum) < 3e-3
+    assert rmse(restore(image + 100, psf, **terms).image - 100, early) < 1e-3
