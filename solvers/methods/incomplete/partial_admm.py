@@ -18,7 +18,7 @@ from solvers.problem import Iterate, Iterates, Problem
 
 _START_RIDGE = 1e-3
 _FIRST_PENALTY = 1.0
-"""Far too large, on purpose. While (20) halves it, the unobserved pixels settle from coarse to fine.
+"""Far too large, on purpose. As (20) halves it, the unobserved pixels settle from coarse to fine.
 Under the penalty that it ends at they hardly move, and their error rings through the image."""
 
 _PENALTIES = (1e-8, 1e3)

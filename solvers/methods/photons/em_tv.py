@@ -5,7 +5,12 @@
 
 The denoising takes projected gradient steps on its dual (Chambolle 2005), going on from the last
 outer step's. Each pixel has its own dual step, since S spans the image's whole range.
+
+Under a large weight the plain iteration can oscillate or diverge. So S is damped, which moves no
+fixed point, each time that the objective clearly rises.
 """
+
+import math
 
 from pydantic import Field
 
@@ -13,6 +18,8 @@ from solvers.methods.photons.objective import Objective, fit_gradient
 from solvers.operators.stencil import Stencil
 from solvers.params import Options
 from solvers.problem import Iterates, Problem
+
+_CLEAR_RISE, _DAMPING, _LEAST_SHARE = 0.01, 0.7, 1e-3
 
 
 class EmTvOptions(Options):
@@ -28,8 +35,9 @@ def em_tv(problem: Problem, options: EmTvOptions) -> Iterates:
     unsigned = Stencil(tuple({at: abs(v) for at, v in t.items()} for t in operator.components))
     image, dual = objective.start(), objective.first_dual()
     model, taps = problem.blur(image), unsigned.adjoint(xp.ones_like(dual))
+    share, value = 1.0, math.inf
     while True:
-        scaling = objective.scaling(image)
+        scaling = share * objective.scaling(image)
         halfway = image - scaling * fit_gradient(problem, model)
         # The row sums of |D| S |D|' bound the dual's Hessian, D S D'.
         step = 1 / xp.max(unsigned(scaling * taps), axis=0, keepdims=True)
@@ -38,4 +46,8 @@ def em_tv(problem: Problem, options: EmTvOptions) -> Iterates:
             dual = regularizer.conjugate_prox(dual + step * field, 1.0, problem.weight)
         image = objective.project(halfway - scaling * operator.adjoint(dual), scaling)
         model = problem.blur(image)
-        yield objective.iterate(image, model, operator(image), dual)
+        iterate = objective.iterate(image, model, operator(image), dual)
+        before, value = value, objective.value(iterate)
+        if value > before + _CLEAR_RISE * abs(before):
+            share = max(_DAMPING * share, _LEAST_SHARE)
+        yield iterate

@@ -8,6 +8,7 @@ non-monotone Armijo search. H is linear, so the search needs no transform.
 """
 
 from collections import deque
+from itertools import repeat
 
 from pydantic import Field
 
@@ -53,9 +54,8 @@ def sgp(problem: Problem, options: SgpOptions) -> Iterates:
             if objective.value(trial) <= max(values) + _SUFFICIENT * share * slope:
                 break
             share *= _BACKTRACK
-        else:  # Stationary, as far as this precision can tell.
-            yield current
-            return
+        else:  # Stationary, as far as this precision can tell. The loop decides when to end.
+            yield from repeat(current)
         current = trial
         current.trace["step"] = step * share
         yield current

@@ -127,3 +127,12 @@ def test_the_result_depends_on_neither_the_units_nor_the_array_library(method):
     strict = Device(array_api_strict, array_api_strict.Device("device1"))
     scaled = restore_on(strict, COUNTS * 1e-6, PSF, MASK, None, Params(gain=1e-6, **params)).image
     np.testing.assert_allclose(scaled * 1e6, plain, atol=1e-3 * plain.max())
+
+
+def test_em_tv_settles_on_stars_under_a_large_weight():
+    rng, psf, stars = np.random.default_rng(0), scenes.lopsided((5, 5)), np.zeros((28, 30))
+    stars[rng.integers(0, 28, 6), rng.integers(0, 30, 6)] = 300
+    counts = rng.poisson(scenes.blur_periodic(stars, psf))
+    terms = {"noise": "poisson", "gain": 1, "regularizer": "tv", "weight": 3, "max_iterations": 500}
+    em_tv, admm = (restore(counts, psf, method=name, **terms) for name in ("em-tv", "admm"))
+    assert em_tv.trace[-1]["objective"] == pytest.approx(admm.trace[-1]["objective"], rel=0.01)
