@@ -165,7 +165,15 @@ class Params(BaseModel):
                 raise ValueError("it must be written as JSON") from None
         return value.upper() if info.field_name in ("axes", "bayer") else value.lower()
 
+    @field_validator("weight", "background", "gain", "read_noise", "offset")
+    @classmethod
+    def _within_float32(cls, value: Any) -> Any:
+        if isinstance(value, float) and abs(value) > _LARGEST:
+            raise ValueError(f"the result is float32, which ends at {_LARGEST:.1e}")
+        return value
 
+
+_LARGEST = float(np.finfo(np.float32).max)
 _SWITCHES = ("nonnegative", "conserve_flux", "outliers")
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -199,5 +207,10 @@ def _words(annotation: Any) -> list[str]:
     return [word for member in get_args(annotation) for word in _words(member)]
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, depth: int = 2) -> Any:
+    """Python's own numbers and lists for NumPy's, also among the options."""
+    if depth and isinstance(value, Mapping):
+        return {name: _plain(member, depth - 1) for name, member in value.items()}
+    if depth and isinstance(value, list | tuple):
+        return [_plain(member, depth - 1) for member in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

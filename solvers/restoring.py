@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from solvers import parts
 from solvers.arrays import Device, HostArray
+from solvers.errors import InputError
 from solvers.params import Params
 from solvers.result import Callback, Progress, Result
 
@@ -62,11 +63,11 @@ def restore_on(
     """`restore`, on any device that follows the array API."""
     if isinstance(image, np.ma.MaskedArray) and image.mask.any():
         image = np.where(image.mask, np.nan, image.data)
-    pixels, good = np.asarray(image), None if mask is None else np.asarray(mask)
+    pixels, good = _array(image, "image"), None if mask is None else _array(mask, "mask")
     plan = parts.plan(pixels.shape, _listed(psf), params, None if good is None else good.shape)
     if good is not None:
         parts.check_mask(plan, good)
-    choices = parts.choose(plan, pixels, good, callback, device)
+    choices = parts.choose(plan, pixels, good, _within(callback, 0, 1), device)
 
     restored = np.empty(plan.output_shape, np.float32)
     extras: dict[str, HostArray] = {}
@@ -88,17 +89,31 @@ def _listed(psf: Any) -> list[HostArray]:
     """A list of rows of numbers is one PSF; a list of planes or stacks is several."""
     if psf is None:
         return []
-    if isinstance(psf, list | tuple) and all(np.ndim(member) >= 2 for member in psf):
-        return [np.asarray(member) for member in psf]
-    return [np.asarray(psf)]
+    if isinstance(psf, list | tuple):
+        members = [_array(member, "psf") for member in psf]
+        if all(member.ndim >= 2 for member in members):
+            return members
+    return [_array(psf, "psf")]
+
+
+def _array(given: Any, field: str) -> HostArray:
+    try:
+        return np.asarray(given)
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            field, f"The {field} is not an array. Give a NumPy array, or rows of one length."
+        ) from error
 
 
 def _within(callback: Callback | None, index: int, count: int) -> Callback | None:
     """Report one part's progress as its share of the whole."""
-    if callback is None or count == 1:
-        return callback
+    if callback is None:
+        return None
+    if not callable(callback):
+        raise InputError("callback", "callback must be a function that takes a Progress, or None.")
 
-    def shared(progress: Progress) -> bool | None:
-        return callback(replace(progress, fraction=(index + progress.fraction) / count))
+    def shared(progress: Progress) -> bool:
+        answer: object = callback(replace(progress, fraction=(index + progress.fraction) / count))
+        return answer is True or answer is np.True_  # What a comparison of NumPy values gives.
 
     return shared

@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers import loop
 from solvers.arrays import HostArray, to_host
-from solvers.errors import SolverError
+from solvers.errors import InputError, SolverError
 from solvers.methods.matching import method_for, options_for, rule_for
 from solvers.params import Params
 from solvers.posing import on_result_grid, pose
@@ -34,8 +34,7 @@ class Solution:
 
 
 def solve(volume: Volume, params: Params, watch: loop.Watch) -> Solution:
-    values = volume.values
-    if not values.size or values.min() == values.max():
+    if not volume.values.size or _is_flat(volume, params):
         return _constant(volume, params)
     method, rule = method_for(params), rule_for(params)
     problem, options = pose(volume, params), options_for(method.options, params)
@@ -55,7 +54,7 @@ def solve(volume: Volume, params: Params, watch: loop.Watch) -> Solution:
     last, image = outcome.last, picture(outcome.last)
     _check_sound(image, volume, params)
 
-    warnings, details, extras = list(last.warnings), dict(last.details), {}
+    warnings, details, extras = [*last.warnings, *_rounding(volume, params)], dict(last.details), {}
     if outcome.stop_reason == "max_iterations" and tolerance and not params.max_iterations:
         warnings.append(
             f"{method.name} was still changing after {limit} iterations. "
@@ -97,6 +96,30 @@ def _picture(problem: Problem, iterate: Iterate) -> HostArray:
     return image
 
 
+def _extremes(volume: Volume, params: Params) -> HostArray:
+    """The least and the greatest observed value, less the background."""
+    values = volume.values
+    return np.array([values.min(), values.max()], float) - (params.background or 0.0)
+
+
+def _is_flat(volume: Volume, params: Params) -> bool:
+    """Whether all values are one number in the result's precision."""
+    with np.errstate(over="ignore"):
+        low, high = _extremes(volume, params).astype(np.float32)
+    return bool(low == high and np.isfinite(low))
+
+
+def _rounding(volume: Volume, params: Params) -> list[str]:
+    """A warning if the image's level leaves float32 too few digits for its contrast."""
+    extremes = _extremes(volume, params)
+    if not 1e-12 < np.ptp(extremes) / (np.abs(extremes).max() or 1.0) < 1e-5:
+        return []
+    return [
+        "The image's contrast is so small beside its level that the float32 result loses detail. "
+        "Give the level as background."
+    ]
+
+
 def _constant(volume: Volume, params: Params) -> Solution:
     """A flat frame has nothing to restore, and one that was not observed at all has no value."""
     shape = on_result_grid(volume, params)[0].shape
@@ -107,7 +130,8 @@ def _constant(volume: Volume, params: Params) -> Solution:
         image = np.full(shape, np.nan, np.float32)
         return Solution(image, volume.psf, weight, "constant", trace, [warning])
     level = float(volume.values[0]) - (params.background or 0.0)
-    return Solution(np.full(shape, level, np.float32), volume.psf, weight, "constant", trace)
+    image = np.full(shape, max(level, 0.0) if params.nonnegative is True else level, np.float32)
+    return Solution(image, volume.psf, weight, "constant", trace, _rounding(volume, params))
 
 
 def _check_sound(image: HostArray, volume: Volume, params: Params) -> None:
@@ -119,12 +143,16 @@ def _check_sound(image: HostArray, volume: Volume, params: Params) -> None:
             "this image; if the image's values are near 1e38, divide them by a constant."
         )
     spread = float(volume.values.std(dtype=np.float64))
-    depth = (params.background or 0.0) - volume.values.max() if params.nonnegative is True else -1
+    depth = -float(_extremes(volume, params)[1]) if params.nonnegative is True else -1
     is_buried = depth > 100 * spread  # Rounding then leaves stripes in place of a flat image.
     if not is_buried and (high - low > 0.02 * spread or spread < 3 * noise_level(volume)):
         return
+    collapsed = "The result collapsed to a flat image:"
     if depth >= 0:
         cause = "no pixel is above the background. Lower background, or set nonnegative=false"
-    else:
-        cause = "the smoothing is far too strong. Use a smaller weight or strength, or weight=auto"
-    raise SolverError(f"The result collapsed to a flat image: {cause}.")
+        raise InputError("background", f"{collapsed} {cause}.")
+    if params.conserve_flux and volume.values.mean(dtype=float) <= (params.background or 0.0):
+        cause = "no flux is left above the background. Lower it, or set conserve_flux=false"
+        raise InputError("conserve_flux", f"{collapsed} {cause}.")
+    cause = "the smoothing is far too strong. Use a smaller weight or strength, or weight=auto"
+    raise SolverError(f"{collapsed} {cause}.")

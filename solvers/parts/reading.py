@@ -6,8 +6,12 @@ import numpy as np
 
 from solvers.arrays import Device, HostArray, Shape
 from solvers.errors import InputError
+from solvers.params import Params
 from solvers.parts.planning import Plan, Region, mask_axes
 from solvers.volume import Volume
+
+_LEAST, _MOST = float(np.finfo(np.float32).tiny), float(np.finfo(np.float32).max)
+_OUT_OF_SCALE = 1e6
 
 
 class Sliceable(Protocol):
@@ -29,17 +33,41 @@ def read_volume(
 ) -> Volume:
     """Pixels that are masked, saturated or not finite are unobserved."""
     order = plan.together + plan.spatial
-    raw = _block(image, plan.axes, region, order)
+    raw = _real(_block(image, plan.axes, region, order), "image")
     good = np.isfinite(raw)
     if plan.params.saturation is not None:
-        good &= raw < plan.params.saturation
+        with np.errstate(over="ignore"):  # A level beyond the type's range is infinite.
+            good &= raw < plan.params.saturation
     if mask is not None:
         good &= _is_good(_block(mask, mask_axes(tuple(mask.shape), plan.sizes), region, order))
     # Single precision would round the values of wider types before their offset is taken off.
     is_narrow = device.precision == "float32" and np.can_cast(raw.dtype, np.float32)
     pixels = np.array(raw, np.float32 if is_narrow else np.float64, order="C")
     pixels[~good] = 0
+    if not is_narrow and (peak := _peak(pixels)) > _MOST:
+        raise InputError(
+            "image",
+            f"The image has values of the size {peak:.1e}, and the result is float32, which ends "
+            f"at {_MOST:.1e}. Divide the image by a constant, or mask those pixels.",
+        )
     return Volume(pixels, np.ascontiguousarray(good), plan.psfs[channel], len(plan.spatial), device)
+
+
+def check_units(volume: Volume, params: Params) -> None:
+    """Raise an InputError if a channel's sample is too faint for the result or the camera."""
+    if 0 < (peak := _peak(volume.pixels)) < _LEAST:
+        raise InputError(
+            "image",
+            f"The image's values reach only {peak:.1e}, and the result is float32, which begins "
+            f"at {_LEAST:.1e}. Multiply the image by a constant.",
+        )
+    for name in ("gain", "read_noise") if params.noise in ("auto", "poisson") else ():
+        if (value := getattr(params, name) or 0.0) > _OUT_OF_SCALE * peak > 0:
+            raise InputError(
+                name,
+                f"{name}={value:g} is far above the image's values, which reach {peak:.3g}. "
+                "Give it in the image's own units, or leave it out.",
+            )
 
 
 def on_image_axes(block: HostArray, plan: Plan, axes: str) -> HostArray:
@@ -63,16 +91,24 @@ def check_mask(plan: Plan, mask: Sliceable) -> None:
 
 
 def _is_good(mask: HostArray) -> HostArray:
-    return np.nan_to_num(mask) != 0
+    return np.nan_to_num(_real(mask, "mask")) != 0
+
+
+def _real(block: HostArray, field: str) -> HostArray:
+    if block.dtype.kind not in "biuf":
+        raise InputError(
+            field, f"The {field}'s values are of the type {block.dtype}. They must be real numbers."
+        )
+    return block
+
+
+def _peak(pixels: HostArray) -> float:
+    return max(float(pixels.max()), -float(pixels.min()))
 
 
 def _block(array: Sliceable, axes: str, region: Region, order: str) -> HostArray:
     """The block's own axes in `order`; those that the array lacks have length one."""
     block = np.asarray(array[tuple(region.get(axis, slice(None)) for axis in axes)])
-    if block.dtype.kind not in "biuf":
-        raise InputError(
-            "image", f"The values are of the type {block.dtype}. They must be real numbers."
-        )
     sizes = dict(zip(axes, block.shape, strict=True))
     block = block.transpose(sorted(range(len(axes)), key=lambda i: order.find(axes[i])))
     return block.reshape([sizes.get(axis, 1) for axis in order])

@@ -15,7 +15,7 @@ from solvers.methods.matching import noises_for
 from solvers.params import Params
 from solvers.parts import sampling
 from solvers.parts.planning import Plan
-from solvers.parts.reading import Sliceable, on_image_axes, read_volume
+from solvers.parts.reading import Sliceable, check_units, on_image_axes, read_volume
 from solvers.posing import on_result_grid
 from solvers.result import Callback
 from solvers.runtime import on_device
@@ -53,6 +53,7 @@ def choose(
         for channel in range(len(plan.psfs)):
             read = partial(read_volume, plan, channel=channel, image=image, mask=mask, device=place)
             sample = sampling.draw(plan, channel, read)
+            check_units(sample.mosaic, plan.params)
             channels.append(_choose_on(sample, plan.params, watch, is_shared))
     if not any(channel["observed"] for channel in channels):
         raise InputError(

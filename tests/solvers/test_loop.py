@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 
-from solvers import SolverError, restore, restoring
+from solvers import InputError, SolverError, restore, restoring
 from tests.solvers.scenes import blur_valid, gaussian, noisy, shapes
 
 PSF = gaussian((5, 5), 1.2)
@@ -43,6 +43,36 @@ def test_a_stop_during_the_choices_ends_soon_with_a_result():
     assert len(calls) < 30
 
 
+def test_a_comparison_of_numpy_values_stops_too():
+    result = restore(IMAGE, PSF, weight=1e-3, callback=lambda progress: progress.image().max() > 0)
+    assert (result.iterations, result.stop_reason) == (1, "stopped")
+
+
+def test_a_tolerance_of_zero_runs_on_from_a_stationary_point():
+    terms = {"method": "sgp", "regularizer": "tikhonov-identity", "weight": 0.1, "gain": 0.01}
+    assert restore(IMAGE, None, **terms, max_iterations=300, tolerance=0).iterations == 300
+
+
+def test_numpy_values_among_the_options_are_resolved_as_json():
+    result = restore(IMAGE, PSF, method="richardson-lucy", options={"iterations": np.int64(4)})
+    assert json.loads(json.dumps(result.resolved))["options"] == {"iterations": 4}
+
+
+def test_an_image_that_is_flat_but_for_rounding_stays_flat():
+    result = restore(7 + 1e-14 * IMAGE, PSF)
+    assert (result.stop_reason, result.warnings) == ("constant", [])
+    assert (result.image == 7).all()
+    assert not restore(7 + 0 * IMAGE, PSF, background=10, nonnegative=True).image.any()
+
+
+def test_a_level_that_drowns_the_contrast_is_reported_and_background_cures_it():
+    assert "as background" in restore(1e9 + IMAGE, PSF, weight=1e-3).warnings[0]
+    cured = restore(1e9 + IMAGE, PSF, weight=1e-3, noise="gaussian", background=1e9)
+    plain = restore(IMAGE, PSF, weight=1e-3, noise="gaussian")
+    assert not cured.warnings
+    assert cured.image == pytest.approx(plain.image, abs=1e-3)
+
+
 def test_a_callback_can_abort():
     def abort(progress):
         raise KeyError("cancelled")
@@ -54,13 +84,13 @@ def test_a_callback_can_abort():
 def test_a_collapsed_result_is_a_failure_with_a_cure():
     with pytest.raises(SolverError, match="smaller weight"):
         restore(IMAGE, PSF, weight=1e6)
-    with pytest.raises(SolverError, match="Lower background"):
+    with pytest.raises(InputError, match="Lower background"):
         restore(IMAGE, PSF, weight=1e-3, background=50, nonnegative=True)
 
 
 def test_a_result_beyond_float32_is_a_failure():
     with pytest.raises(SolverError, match="not finite"):
-        restore(IMAGE * 1e40, PSF, noise="gaussian", weight=1e37)
+        restore(IMAGE * (3.4e38 / IMAGE.max()), PSF, noise="gaussian", weight=1e34)
 
 
 def test_the_resolved_parameters_repeat_the_result():
