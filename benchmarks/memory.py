@@ -23,16 +23,20 @@ _MEASURING = (
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 WHOLE = "100GB"
 
-Case = tuple[tuple[int, ...], str, int]
-"""A shape, a budget, and the iterations to run. The peak does not depend on their number."""
+Case = tuple[tuple[int, ...], str, int | None]
+"""A shape, a budget, and the iterations to run, on which the peak does not depend.
+
+None runs with no settings to the solver's own stop. Tiles must be compared so: what their edges
+cause spreads as they iterate, and each stops by itself.
+"""
 FULL: list[Case] = [
     ((2048, 2048), WHOLE, 3),
     ((64, 512, 512), WHOLE, 3),
-    ((5000, 5000), WHOLE, 25),
-    ((5000, 5000), "500MB", 25),
+    ((5000, 5000), WHOLE, None),
+    ((5000, 5000), "500MB", None),
     ((128, 1024, 1024), "2GB", 2),
 ]
-QUICK: list[Case] = [((1000, 1000), WHOLE, 10), ((1000, 1000), "40MB", 10)]
+QUICK: list[Case] = [((700, 700), WHOLE, None), ((700, 700), "25MB", None)]
 
 
 def write_problem(folder: Path, shape: tuple[int, ...]) -> None:
@@ -49,12 +53,14 @@ def write_problem(folder: Path, shape: tuple[int, ...]) -> None:
     np.save(folder / "psf.npy", psf)
 
 
-def run(folder: Path, case: Case, options: list[str]) -> tuple[float, dict[str, Any]]:
+def run(folder: Path, case: Case) -> tuple[float, dict[str, Any]]:
     """The process's peak in MB, and its report."""
     shape, budget, iterations = case
     write_problem(folder, shape)
-    command = [*RESTORA, "run", "image.tif", "--psf", "psf.npy", "-o", f"{budget}.npy", *options]
-    command += ["--memory", budget, "--max-iterations", str(iterations), "--save-report", "r.json"]
+    command = [*RESTORA, "run", "image.tif", "--psf", "psf.npy", "-o", f"{budget}.npy"]
+    command += ["--memory", budget, "--save-report", "r.json"]
+    if iterations:
+        command += ["--weight", "0.003", "--noise", "gaussian", "--max-iterations", str(iterations)]
     done = subprocess.run(
         [sys.executable, "-c", _MEASURING, *command], cwd=folder, capture_output=True
     )
@@ -63,16 +69,17 @@ def run(folder: Path, case: Case, options: list[str]) -> tuple[float, dict[str, 
     return int(done.stdout) * _RSS_UNIT / 1e6, json.loads((folder / "r.json").read_text())
 
 
-def rows(folder: Path, cases: list[Case], options: list[str]) -> Iterator[list[Any]]:
-    idle, _ = run(folder, ((32, 32), WHOLE, 2), options)
-    yield ["32x32", "none", 1, 0, round(idle), "", ""]
+def rows(folder: Path, cases: list[Case]) -> Iterator[list[Any]]:
+    idle, _ = run(folder, ((32, 32), WHOLE, 2))
+    yield ["32x32", "none", 1, 2, 0, round(idle), "", ""]
     for case in cases:
         shape, budget, _ = case
-        peak, report = run(folder, case, options)
+        peak, report = run(folder, case)
         estimate, tiles = report["memory"]["estimate"] / 1e6, report["memory"]["tiles"]
         own = ["x".join(map(str, shape)), "none" if budget == WHOLE else budget, tiles]
         yield [
             *own,
+            report["iterations"],
             round(estimate),
             round(peak),
             f"{estimate / (peak - idle):.2f}",
@@ -90,15 +97,12 @@ def seam(folder: Path, budget: str) -> str:
 
 
 def main() -> None:
-    parser = timing.parser(__doc__)
-    parser.add_argument("--automatic", action="store_true", help="give no weight or noise model")
-    arguments = parser.parse_args()
-    options = [] if arguments.automatic else ["--weight", "0.003", "--noise", "gaussian"]
+    arguments = timing.parser(__doc__).parse_args()
     print(f"Float32 images; MB. {timing.machine()}.")
-    header = ["Image", "--memory", "Tiles", "Estimate", "Process's peak"]
+    header = ["Image", "--memory", "Tiles", "Iterations", "Estimate", "Process's peak"]
     header += ["Estimate over the peak above 32x32's", "Worst row or column, tiled against whole"]
     with tempfile.TemporaryDirectory() as folder:
-        timing.table(header, rows(Path(folder), QUICK if arguments.quick else FULL, options))
+        timing.table(header, rows(Path(folder), QUICK if arguments.quick else FULL))
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import numpy as np
 import solvers
 from benchmarks import scenes, timing
 from solvers import runtime
-from tests.service import Service, until
+from tests.service import Service, npy, until
 from tests.solvers.scenes import gaussian
 
 PSF = gaussian((15, 15), 2)
@@ -33,7 +33,7 @@ def size_rows(sides: list[int]) -> Iterator[list[Any]]:
 
 
 def worker_rows(side: int, memory: str, iterations: int) -> Iterator[list[Any]]:
-    seconds = []
+    seconds, file = [], ("image.npy", npy(image(side)))
     for workers in (1, 2):
         with (
             tempfile.TemporaryDirectory() as folder,
@@ -41,9 +41,7 @@ def worker_rows(side: int, memory: str, iterations: int) -> Iterator[list[Any]]:
         ):
             until(lambda: service.log().count("Ready: cpu") == workers)  # noqa: B023
             began = time.perf_counter()
-            job = service.wait(
-                service.submit(image(side), PSF, max_iterations=iterations, **PARAMS)
-            )
+            job = service.wait(service.submit(file, PSF, max_iterations=iterations, **PARAMS))
             seconds.append(time.perf_counter() - began)
             service.get(job, "report")
         yield [workers, job["progress"]["parts"], seconds[-1], seconds[0] / seconds[-1]]
@@ -54,7 +52,7 @@ def main() -> None:
     print(f"TV with a 15x15 PSF, on one thread a solve. {timing.machine()}.")
     header = ["Image", "ns a pixel and iteration", "Times that of a tenth the pixels"]
     timing.table(header, size_rows([128, 405] if quick else [512, 1620, 5120]))
-    side, memory, iterations = (512, "5MB", 5) if quick else (4096, "150MB", 60)
+    side, memory, iterations = (512, "5MB", 5) if quick else (4096, "150MB", 150)
     print(f"\nOne {side}x{side} job, {iterations} iterations, --memory {memory}, upload included.")
     timing.table(["Workers", "Tiles", "Seconds", "Speed-up"], worker_rows(side, memory, iterations))
 
