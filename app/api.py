@@ -12,6 +12,7 @@ from fastapi_offline import FastAPIOffline
 from app import pages, problems, workbench
 from app.endings import Endings
 from app.gate import OPEN_ROUTES, Gate
+from app.listing import Listing
 from app.routes import jobs, psfs, results, service, session, uploads
 from jobs import errors, upkeep
 from jobs.context import Context
@@ -48,6 +49,7 @@ def create_app(ctx: Context) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.ctx, app.state.endings = ctx, endings
+    app.state.listing = Listing(ctx)
     app.state.checks = asyncio.Semaphore(_CHECKS_AT_ONCE)
     for routes in (jobs, results, uploads, psfs, workbench, session, service):
         app.include_router(routes.router)

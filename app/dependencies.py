@@ -6,6 +6,7 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
+from app.listing import Listing
 from jobs import records
 from jobs.context import Context
 from jobs.tables import Job, Upload
@@ -15,16 +16,21 @@ async def _context(request: Request) -> Context:
     return request.app.state.ctx
 
 
+async def _listing(request: Request) -> Listing:
+    return request.app.state.listing
+
+
 async def _owner(request: Request) -> str:
     return request.state.owner
 
 
 Ctx = Annotated[Context, Depends(_context)]
+Listed = Annotated[Listing, Depends(_listing)]
 Owner = Annotated[str, Depends(_owner)]
 """The person whom the gate let in."""
 
 
-def own_job(ctx: Ctx, owner: Owner, job_id: str) -> Job:
+def _own_job(ctx: Ctx, owner: Owner, job_id: str) -> Job:
     with ctx.database.read() as session:
         return records.fetch(session, Job, owner, job_id)
 
@@ -39,7 +45,7 @@ def _scratch(ctx: Ctx) -> Iterator[Path]:
         yield folder
 
 
-OwnJob = Annotated[Job, Depends(own_job)]
+OwnJob = Annotated[Job, Depends(_own_job)]
 OwnUpload = Annotated[Upload, Depends(_own_upload)]
 Scratch = Annotated[Path, Depends(_scratch)]
 """A temporary folder that lasts until the response has been sent."""

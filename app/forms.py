@@ -82,7 +82,8 @@ async def _receive(request: Request, ctx: Ctx, owner: Owner) -> AsyncIterator[Fo
     content_type = request.headers.get("content-type", "")
     if (size := announced_size(request)) > MAX_TEXT_SIZE:
         key = request.headers.get("idempotency-key", "")
-        await to_thread.run_sync(limits.check_room, ctx, owner, size, key)
+        is_job = request.scope["path"].startswith("/v1/jobs")
+        await to_thread.run_sync(limits.check_room, ctx, owner, size, is_job, key)
     async with contextmanager_in_threadpool(ctx.scratch()) as folder:
         try:
             if content_type.lower().startswith("multipart/"):

@@ -117,5 +117,5 @@ def _read_files(
             uploads = [records.fetch(session, Upload, owner, upload_id) for upload_id in ids]
     except NotFoundError as error:
         raise NotFoundError(f"{error.detail} It may have expired: send it again.", role) from None
-    selected = uploads[0].select if len(uploads) == 1 else None
+    selected = uploads[0].selected if len(uploads) == 1 else None
     return [upload.file for upload in uploads], selected

@@ -2,6 +2,7 @@
 
 import logging
 from collections import defaultdict
+from pathlib import Path
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
@@ -15,6 +16,7 @@ import solvers
 from jobs import errors
 from jobs.errors import ServiceError
 from jobs.files import printable
+from jobs.store import MissingFileError
 
 MEDIA_TYPE = "application/problem+json"
 _HEADERS = {
@@ -76,9 +78,17 @@ async def _handle(request: Request, error: Exception) -> Response:
         return response
     if reason := errors.explain(error):
         return respond(reason)
+    if isinstance(error, FileNotFoundError) and _is_stored(request, error.filename):
+        return respond(MissingFileError())
     if isinstance(error, OSError):  # the server logs all other faults itself
         log.error("A request failed", exc_info=error)
     return respond(ServiceError("The request met a fault in Restora. The operator's log has it."))
+
+
+def _is_stored(request: Request, filename: object) -> bool:
+    """A stored file can be deleted between being looked up and being opened."""
+    data = request.app.state.ctx.settings.data
+    return any(Path(str(filename)).is_relative_to(data / name) for name in ("files", "cache"))
 
 
 def _of_validation(error: RequestValidationError) -> ServiceError:

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from jobs.errors import SetupError, UnavailableError
+from jobs.errors import DiskFullError, SetupError, UnavailableError
 from jobs.settings import Settings
 from jobs.store import MissingFileError, Store
 
@@ -23,6 +23,7 @@ except ImportError:
 
 _IN_USE_SECONDS = 60
 _STALE_SECONDS = 3600
+_OUT_OF_ROOM = ("StorageFull", "QuotaExceeded", "InsufficientStorage")
 
 
 class BucketStore(Store):
@@ -124,4 +125,6 @@ def _explaining() -> Iterator[None]:
         code = getattr(error, "response", None) or {}
         if code.get("Error", {}).get("Code") in ("404", "NoSuchKey"):
             raise MissingFileError from error
+        if any(word in str(error) for word in _OUT_OF_ROOM):
+            raise DiskFullError from error
         raise UnavailableError("The file storage does not answer. Try again later.") from error

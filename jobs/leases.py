@@ -6,6 +6,7 @@ its lease, or whose job was cancelled, records nothing.
 """
 
 import logging
+import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -80,11 +81,10 @@ def renew(ctx: Context, claim: Claim) -> None:
         _held(session, claim).expires_at = ctx.database.now(session) + ctx.settings.lease
 
 
-def hand_back(ctx: Context, claim: Claim) -> None:
-    """Give a unit up for another worker. This does not count as a try."""
-    with ctx.database.write() as session:
-        unit = _held(session, claim)
-        unit.attempts -= 1
+def hand_back(ctx: Context, claim: Claim, memory: int = 0) -> None:
+    """Give a unit up for a worker with at least `memory`. It counts as time, but not as a try."""
+    with _finishing(ctx, claim) as (session, _, unit):
+        unit.attempts, unit.memory = unit.attempts - 1, max(unit.memory, memory)
         _make_ready(session, unit)
     log.info("Handed back", extra={"job": claim.job.id})
     ctx.queue.wake(device_queue(unit.device))
@@ -169,6 +169,25 @@ def reclaim(ctx: Context, dead_worker: str | None = None) -> None:
         lifecycle.after_end(ctx, job)
     for unit in requeued:
         ctx.queue.wake(device_queue(unit.device))
+
+
+class Reclaimer:
+    """Reclaims on each call, except just after a gap in the calls.
+
+    When a machine wakes from sleep, every lease has run out though no worker has died. They are
+    given the time to renew.
+    """
+
+    def __init__(self, ctx: Context) -> None:
+        self._ctx, self._called_at, self._quiet_until = ctx, math.inf, 0.0
+
+    def __call__(self) -> None:
+        now, grace = time.time(), max(self._ctx.settings.lease / 2, 2)
+        if now - self._called_at > grace:  # the monotonic clock stands still during sleep
+            self._quiet_until = time.monotonic() + grace
+        if time.monotonic() >= self._quiet_until:
+            reclaim(self._ctx)
+        self._called_at = time.time()
 
 
 def _gave_up() -> WorkerLostError:

@@ -53,6 +53,14 @@ def discard(ctx: Context, prefix: str) -> None:
         log.warning("%s was not deleted: %s", prefix, error)
 
 
+def discard_if_deleted(ctx: Context, job: Job) -> None:
+    """A worker that was storing a file while its job was deleted has made the folder anew."""
+    with ctx.database.read() as session:
+        is_deleted = session.get(Job, job.id) is None
+    if is_deleted:
+        discard(ctx, job.prefix)
+
+
 @contextmanager
 def storing(ctx: Context, prefix: str) -> Iterator[None]:
     """Remove the files under `prefix` again if the block that stores and records them fails."""

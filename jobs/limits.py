@@ -18,13 +18,16 @@ def readable(size: float) -> str:
     return ByteSize(size).human_readable(decimal=True, separator=" ").replace(".0 ", " ")
 
 
-def check_room(ctx: Context, owner: str, size: int, idempotency_key: str) -> None:
-    """Refuse an upload by its announced size. One that repeats a job will not be stored again."""
+def check_room(ctx: Context, owner: str, size: int, is_job: bool, idempotency_key: str) -> None:
+    """Refuse an upload before it is read. One that repeats a job will not be stored again."""
     if size > shutil.disk_usage(ctx.settings.data).free:
         raise DiskFullError
     with ctx.database.read() as session:
-        if not session.scalar(owned(Job, owner).where(Job.idempotency_key == idempotency_key)):
-            check_storage(session, ctx.settings, owner, size)
+        if is_job:
+            if session.scalar(owned(Job, owner).where(Job.idempotency_key == idempotency_key)):
+                return
+            check_waiting(session, ctx.settings, owner)
+        check_storage(session, ctx.settings, owner, size)
 
 
 def check_waiting(session: Session, settings: Settings, owner: str) -> None:

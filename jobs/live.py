@@ -20,6 +20,10 @@ ENDINGS = "restora:endings"
 """The channel that carries the id of each job that ends."""
 _WORKERS = "restora:workers"
 _KEPT_SECONDS = 3600
+_SHUNNED_SECONDS = 3
+"""A Redis that hangs is left alone this long, or waiting for it would cost workers their leases."""
+FULL_TRACE = 5000
+"""A longer live trace takes one row a second, and fewer as it grows, so that it stays small."""
 
 Row = dict[str, Any]
 
@@ -66,12 +70,12 @@ class Live:
     """The passing state of the service."""
 
     def __init__(self, settings: Settings) -> None:
-        self._patience = settings.lease
+        self._patience, self._shunned_until = settings.lease, 0.0
         self._redis = redis.Redis.from_url(
             redis_url(settings),
             socket_timeout=2,
             socket_connect_timeout=1,
-            retry=Retry(NoBackoff(), 1),
+            retry=Retry(NoBackoff(), 1, (redis.ConnectionError,)),
         )
 
     def is_up(self) -> bool:
@@ -79,6 +83,7 @@ class Live:
 
     def report(self, job_id: str, unit: str, activity: Activity, rows: Sequence[Row]) -> None:
         """Publish a unit's progress, and append its new rows to the live trace."""
+        rows = self._admitted(job_id, rows)
 
         def commands(pipe: Any) -> None:
             entry = json.dumps(asdict(activity))
@@ -101,6 +106,8 @@ class Live:
 
     def pulses(self, job_ids: Sequence[str]) -> dict[str, Pulse]:
         """What the workers are doing for each of these jobs."""
+        if not job_ids:
+            return {}
         replies = self._run(lambda pipe: [pipe.hgetall(_key(job, "units")) for job in job_ids])
         return {
             job_id: Pulse(
@@ -157,13 +164,24 @@ class Live:
     def drop_queue(self, queue: str) -> None:
         self._run(lambda pipe: pipe.delete(queue, f"_kombu.binding.{queue}"))
 
+    def _admitted(self, job_id: str, rows: Sequence[Row]) -> Sequence[Row]:
+        length = sum(self._run(lambda pipe: pipe.llen(_key(job_id, "trace"))))
+        if not rows or length < FULL_TRACE:
+            return rows
+        key, pause = _key(job_id, "pause"), length // FULL_TRACE
+        return rows[-1:] if any(self._run(lambda pipe: pipe.set(key, 1, pause, nx=True))) else []
+
     def _run(self, commands: Callable[[Any], object]) -> list[Any]:
         """Send commands in one round trip; no replies means that Redis is down."""
+        if time.monotonic() < self._shunned_until:
+            return []
         pipe = self._redis.pipeline(transaction=False)
         commands(pipe)
         try:
             return pipe.execute()
-        except redis.RedisError:
+        except redis.RedisError as error:
+            if isinstance(error, redis.TimeoutError):
+                self._shunned_until = time.monotonic() + _SHUNNED_SECONDS
             return []
 
 

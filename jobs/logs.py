@@ -8,6 +8,7 @@ import logging
 import sys
 from datetime import UTC, datetime
 
+from jobs.files import printable
 from jobs.settings import Settings
 
 
@@ -30,7 +31,8 @@ class _Formatter(logging.Formatter):
         if self._as_json:
             return json.dumps({name: value for name, value in entry.items() if value is not None})
         job = f" [{entry['job']}]" if entry["job"] else ""
-        line = f"{moment.astimezone():%X} {entry['level']:7} {self._part}{job} {entry['message']}"
+        message = printable(" ".join(record.getMessage().splitlines()))  # it may quote a user
+        line = f"{moment.astimezone():%X} {entry['level']:7} {self._part}{job} {message}"
         return f"{line}\n{entry['exception']}" if entry["exception"] else line
 
 

@@ -21,12 +21,20 @@ def owned(table: type[Row], owner: str) -> Select[Row]:
 
 def fetch(session: Session, table: type[Row], owner: str, row_id: str) -> Row:
     """One of this person's rows. Another's is as missing as one that never was."""
-    row = None
-    if re.fullmatch(ID_PATTERN, row_id):
-        row = session.scalar(owned(table, owner).where(table.id == row_id))
-    if row is None:
-        raise NotFoundError(f"You have no {table.__name__.lower()} with this id.")
+    if (row := session.scalar(by_id(table, owner, row_id))) is None:
+        raise missing(table)
     return row
+
+
+def by_id(table: type[Row], owner: str, row_id: str) -> Select[Row]:
+    """The query for one of this person's rows."""
+    if not re.fullmatch(ID_PATTERN, row_id):
+        raise missing(table)
+    return owned(table, owner).where(table.id == row_id)
+
+
+def missing(table: type[Owned]) -> NotFoundError:
+    return NotFoundError(f"You have no {table.__name__.lower()} with this id.")
 
 
 def find_preset(session: Session, owner: str, id_or_name: str) -> Preset:

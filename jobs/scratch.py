@@ -15,9 +15,9 @@ _LOCK = ".lock"
 
 
 @contextmanager
-def folder(root: Path) -> Iterator[Path]:
+def folder(root: Path, prefix: str = "work-") -> Iterator[Path]:
     """A new folder under `root`, removed with its content when the block ends."""
-    path = Path(tempfile.mkdtemp(dir=root))
+    path = Path(tempfile.mkdtemp(prefix=prefix, dir=root))
     try:
         with (path / _LOCK).open("w") as lock:
             with suppress(OSError):  # some network mounts have no locks

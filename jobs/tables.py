@@ -135,6 +135,7 @@ class Job(Owned):
     stop_requested: Mapped[bool] = mapped_column(default=False)
     started_at: Mapped[float | None]
     finished_at: Mapped[float | None]
+    updated_at: Mapped[float] = mapped_column(default=time.time, onupdate=time.time)
 
     # Of a job that succeeded: what was found, and the folder in the store that holds its files.
     outcome: Mapped[dict[str, Any] | None]
@@ -195,7 +196,7 @@ class Upload(Owned):
     file: Mapped[StoredFile] = mapped_column(Typed(StoredFile))
     info: Mapped[ImageInfo | None] = mapped_column(Typed(ImageInfo))
     choices: Mapped[list[str]] = mapped_column(default=list)
-    select: Mapped[str | None]
+    selected: Mapped[str | None]
 
 
 class Preset(Owned):

@@ -32,7 +32,9 @@ def positions(session: Session, owner: str, job_ids: Sequence[str]) -> dict[str,
     own = owned(Job, owner).where(queued)
     earlier = session.scalar(own.where(Job.id < min(job_ids)).with_only_columns(func.count())) or 0
     span = own.where(Job.id.between(min(job_ids), max(job_ids))).with_only_columns(Job.id)
-    others = select(Job.owner, func.count()).where(queued, Job.owner != owner).group_by(Job.owner)
+    everyone = select(Job.owner, func.count()).where(queued).group_by(Job.owner)
+    # Two ranges of the index, since != would walk through this person's own jobs as well.
+    others = everyone.where(Job.owner < owner).union_all(everyone.where(Job.owner > owner))
     counts = dict(session.execute(others).all())
     order = _in_turn(session, [owner, *counts])
     before = set(order[: order.index(owner)])

@@ -1,10 +1,12 @@
-"""The chores that no request or job does. Every API process does them; all are safe to repeat."""
+"""The chores that no request or job does. Several processes do them; all are safe to repeat."""
 
 import logging
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from sqlalchemy import select
 
@@ -15,24 +17,57 @@ from jobs.tables import Job, Preset, Upload, made_at
 
 GRACE_SECONDS = 6 * 3600
 """Files with no record are left alone this long: their record may be about to be written."""
+_TIDY_SECONDS = 60
 
 log = logging.getLogger(__name__)
 
 
 @contextmanager
 def running(ctx: Context) -> Iterator[None]:
-    """Do the chores in the background while the block runs."""
-    settings, stop = ctx.settings, threading.Event()
+    """Do the whole service's chores, and this node's, in the background while the block runs."""
+    settings = ctx.settings
     retention = min(settings.upload_retention, settings.job_retention or settings.upload_retention)
-    chores: list[tuple[float, Callable[[], None]]] = [
-        (1, lambda: leases.reclaim(ctx)),
-        (0.5, lambda: webhooks.deliver_due(ctx.database, settings)),
-        (settings.lease / 2, _when_settled(ctx, lambda: routing.reroute(ctx))),
-        (min(retention / 2, 60), lambda: expire(ctx)),
-        (60, lambda: scratch.sweep(settings.data / "scratch", grace=120)),
-        (300, ctx.store.tidy),
-        (3600, lambda: sweep(ctx)),
-    ]
+    with (
+        on_this_node(ctx),
+        _repeating(
+            (1, leases.Reclaimer(ctx)),
+            (0.5, lambda: webhooks.deliver_due(ctx.database, settings)),
+            (settings.lease / 2, _when_settled(ctx, lambda: routing.reroute(ctx))),
+            (min(retention / 2, 60), lambda: expire(ctx)),
+            (3600, lambda: sweep(ctx)),
+        ),
+    ):
+        yield
+
+
+@contextmanager
+def on_this_node(ctx: Context) -> Iterator[None]:
+    """Keep this machine's disk tidy, which a worker must do too: no API may share its folder.
+
+    The process's own temporary files, such as an unpacked .gz, go where they are swept after a
+    kill. The system's folder for them may also be small, or in memory.
+    """
+    with (
+        scratch.folder(ctx.settings.data / "scratch", "process-") as own,
+        _repeating((_TIDY_SECONDS, lambda: _tidy(ctx, own))),
+    ):
+        usual, tempfile.tempdir = tempfile.tempdir, str(own.absolute())
+        try:
+            yield
+        finally:
+            tempfile.tempdir = usual
+
+
+def _tidy(ctx: Context, own: Path) -> None:
+    own.mkdir(exist_ok=True)
+    own.touch()  # on some network mounts, other nodes do not see its lock
+    scratch.sweep(ctx.settings.data / "scratch", grace=2 * _TIDY_SECONDS)
+    ctx.store.tidy()
+
+
+@contextmanager
+def _repeating(*chores: tuple[float, Callable[[], None]]) -> Iterator[None]:
+    stop = threading.Event()
     for seconds, chore in chores:
         threading.Thread(target=_repeat, args=(chore, seconds, stop), daemon=True).start()
     try:
@@ -65,8 +100,8 @@ def sweep(ctx: Context, grace: float = GRACE_SECONDS) -> None:
         with ctx.database.read() as session:
             recorded = set(session.scalars(select(table.id)))
         orphans = [name for name in names - recorded if made_at(name) < cutoff]
-        # Files with no record at all mean a lost or a wrong database, not leftovers.
-        if len(orphans) > max(len(recorded), 1) / 2 and grace:
+        # So many mean a lost or a wrong database, not leftovers. Uploads are passing in any case.
+        if table is not Upload and len(orphans) > len(recorded) / 2 and grace:
             log.warning(
                 "%d of the %s in the store have no record", len(orphans), table.__tablename__
             )

@@ -10,7 +10,7 @@ from jobs.tables import Upload, new_id
 
 def store_upload(ctx: Context, owner: str, file: LocalFile, select: str | None = None) -> Upload:
     """Check a file and move it into the store. One with no evident image lists its choices."""
-    upload = Upload(id=new_id(), owner=owner, size=file.size, info=None, select=select)
+    upload = Upload(id=new_id(), owner=owner, size=file.size, info=None, selected=select)
     with blaming("file"):
         try:
             with open_file(ctx, file, select) as image:
@@ -30,7 +30,7 @@ def store_upload(ctx: Context, owner: str, file: LocalFile, select: str | None =
 
 def open_upload(ctx: Context, upload: Upload, select: str | None = None) -> formats.ImageFile:
     """Open an upload's image: the one named, or else the one that it was stored with."""
-    return open_file(ctx, upload.file, select or upload.select)
+    return open_file(ctx, upload.file, select or upload.selected)
 
 
 def open_file(ctx: Context, file: AnyFile, select: str | None) -> formats.ImageFile:

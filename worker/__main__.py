@@ -14,7 +14,7 @@ from celery import signals
 from celery.exceptions import SecurityWarning
 
 import formats
-from jobs import leases, lifeline, logs, machine, pipeline
+from jobs import leases, lifeline, logs, machine, pipeline, upkeep
 from jobs.context import Context
 from jobs.errors import SetupError
 from jobs.live import Worker
@@ -55,7 +55,7 @@ def main(name: str) -> None:
 
     signals.worker_shutting_down.connect(lambda **_: runner.stopping.set(), weak=False)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # tells Celery to leave logs alone
-    celery.Worker(
+    consumer = celery.Worker(
         hostname=f"restora@{worker.name}",
         pool="solo",
         concurrency=1,
@@ -64,7 +64,9 @@ def main(name: str) -> None:
         without_mingle=True,
         without_heartbeat=True,
         quiet=True,
-    ).start()
+    )
+    with upkeep.on_this_node(ctx):
+        consumer.start()
     ctx.live.check_out(name)
     ctx.live.drop_queue(own_queue(name))
 

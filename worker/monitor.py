@@ -72,6 +72,9 @@ class Monitor:
             raise self._abort
 
     def __enter__(self) -> Self:
+        # A part can be over before the first beat.
+        if error := self._overtime(self._claim.job.run_seconds):
+            raise error
         if self._claim.unit.step == Step.START:
             self._ctx.live.forget(self._claim.job.id)
         self._thread.start()
@@ -106,7 +109,7 @@ class Monitor:
                 self._publish()
             except LeaseLostError as error:
                 self._abort = error
-            except ServiceError as error:
+            except Exception as error:  # without this thread, nothing could stop the solve
                 log.warning(
                     "The lease was not renewed: %s", error, extra={"job": self._claim.job.id}
                 )
@@ -120,13 +123,17 @@ class Monitor:
 
     def _consult_records(self) -> None:
         self._keep, seconds = leases.standing(self._ctx, self._claim)
-        if seconds > (limit := self._ctx.settings.max_run_time):
-            error = TimeLimitError(
-                f"The job ran past the limit of {limit:g} s (RESTORA_MAX_RUN_TIME). Lower "
-                "max_iterations or restore a smaller region, or ask the operator to raise it."
-            )
+        if error := self._overtime(seconds):
             leases.fail(self._ctx, self._claim, error)
             raise LeaseLostError
+
+    def _overtime(self, seconds: float) -> TimeLimitError | None:
+        if seconds <= (limit := self._ctx.settings.max_run_time):
+            return None
+        return TimeLimitError(
+            f"The job ran past the limit of {limit:g} s (RESTORA_MAX_RUN_TIME). Lower "
+            "max_iterations or restore a smaller region, or ask the operator to raise it."
+        )
 
     def _publish(self) -> None:
         count = len(self._rows)

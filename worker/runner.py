@@ -3,10 +3,10 @@
 import logging
 import os
 import threading
-from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
-from jobs import leases, routing
+from jobs import leases, lifecycle, routing
 from jobs.context import Context
 from jobs.errors import ServiceError, UnavailableError, explain
 from jobs.leases import Claim, LeaseLostError
@@ -29,7 +29,7 @@ class Runner:
     def __init__(self, ctx: Context, worker: Worker) -> None:
         self.stopping = threading.Event()
         self._ctx, self._worker = ctx, worker
-        self._steps = Steps(ctx, worker)
+        self._steps, self._reclaim = Steps(ctx, worker), leases.Reclaimer(ctx)
         self._awake = False
         self._unanswered = 0
 
@@ -37,7 +37,7 @@ class Runner:
         """Answer a wake-up call."""
         self._awake = True
         try:
-            leases.reclaim(self._ctx)
+            self._reclaim()
             while not self.stopping.is_set():
                 self._check_in()
                 devices = routing.devices_of(self._worker, self._ctx.live.workers())
@@ -82,17 +82,22 @@ class Runner:
     def _run(self, claim: Claim) -> None:
         job, unit = claim.job, claim.unit
         log.info("Took %s %d, try %d", unit.step, unit.part, unit.attempts, extra={"job": job.id})
-        self._check_in(job.id)
         try:
-            with Monitor(
-                self._ctx, claim, self.stopping, lambda: self._check_in(job.id)
-            ) as monitor:
-                self._steps.run(claim, monitor)
+            self._attempt(claim)
         except LeaseLostError:
             log.info("The job has ended, or has gone to another worker", extra={"job": job.id})
+            lifecycle.discard_if_deleted(self._ctx, job)
+
+    def _attempt(self, claim: Claim) -> None:
+        check_in = partial(self._check_in, claim.job.id)
+        check_in()
+        try:
+            with Monitor(self._ctx, claim, self.stopping, check_in) as monitor:
+                self._steps.run(claim, monitor)
+        except LeaseLostError:
+            raise
         except Exception as error:
-            with suppress(LeaseLostError):
-                self._settle(claim, error)
+            self._settle(claim, error)
 
     def _settle(self, claim: Claim, error: Exception) -> None:
         """Hand the unit back if the trouble is the service's, and fail the job if it is its own."""

@@ -37,11 +37,12 @@ class Steps:
 
     def _start(self, claim: Claim, restoration: pipeline.Restoration, monitor: Monitor) -> None:
         ctx, own = self._ctx, self._worker.memory
-        smaller = [
-            b for b in routing.budgets(ctx, claim.unit.device, ctx.live.workers()) if b < own
-        ]
-        budget = restoration.least_budget([*smaller, own])
+        workers = [self._worker, *ctx.live.workers()]
+        budget = restoration.least_budget([own, *routing.budgets(ctx, claim.unit.device, workers)])
         plan = restoration.plan(budget)
+        if budget > own:
+            leases.hand_back(ctx, claim, budget)
+            return
         choices = self._compute(claim, lambda device: restoration.choose(plan, monitor, device))
         if len(plan.parts) > 1:
             leases.fan_out(ctx, claim, budget, choices, len(plan.parts), min(plan.memory, budget))
@@ -92,8 +93,9 @@ class Steps:
         return pipeline.Computer(claim.unit.device, warn)(work)
 
     def _restoration(self, job: Job) -> pipeline.Restoration:
+        # For every unit, since this keeps a bucket's files in the node's cache.
+        inputs = job.inputs.map(lambda file, _: self._ctx.store.localize(file))
         if self._open is None or self._open[0] != job.id:
             self.close()
-            inputs = job.inputs.map(lambda file, _: self._ctx.store.localize(file))
             self._open = job.id, pipeline.Restoration(inputs, job.recipe, self._ctx.settings)
         return self._open[1]

@@ -10,12 +10,13 @@ from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
-from app.dependencies import Ctx, Owner, OwnJob, own_job
+from app.dependencies import Ctx, Listed, Owner, OwnJob
 from app.endings import Endings, pause
 from app.forms import Form, Received, form_schema
+from app.listing import Listing
 from app.orders import Order, read_order
 from app.problems import problems
-from app.views import JobView, accepted, job_view, job_views
+from app.views import JobView, accepted, job_view
 from jobs import errors, lifecycle, records, submission
 from jobs.context import Context
 from jobs.tables import ID_PATTERN, UNFINISHED, Job, Status
@@ -55,8 +56,8 @@ def rerun_job(ctx: Ctx, job: OwnJob, form: Received, idempotency_key: Key = None
 
 
 @router.get("")
-def list_jobs(
-    ctx: Ctx,
+async def list_jobs(
+    listing: Listed,
     owner: Owner,
     limit: Annotated[int, Query(ge=1, le=200)] = 20,
     cursor: Annotated[str | None, Query(pattern=ID_PATTERN)] = None,
@@ -67,17 +68,16 @@ def list_jobs(
     ] = None,
 ) -> JobPage:
     """Your jobs, newest first."""
-    with ctx.database.read() as session:
-        query = records.job_page(owner, limit + 1, cursor, status or (), batch, name)
-        jobs = session.scalars(query).all()
+    query = records.job_page(owner, limit + 1, cursor, status or (), batch, name)
+    jobs = await to_thread.run_sync(listing.many, query)
     following = jobs[limit - 1].id if len(jobs) > limit else None
-    return JobPage(items=job_views(ctx, jobs[:limit]), next=following)
+    return JobPage(items=jobs[:limit], next=following)
 
 
 @router.get("/{job_id}")
 async def get_job(
     request: Request,
-    ctx: Ctx,
+    listing: Listed,
     owner: Owner,
     job_id: str,
     wait: Annotated[
@@ -89,7 +89,7 @@ async def get_job(
     deadline = time.monotonic() + wait
     with endings.of(job_id) as ended:
         while True:
-            view = await to_thread.run_sync(_look, ctx, owner, job_id)
+            view = await to_thread.run_sync(listing.one, owner, job_id)
             left = deadline - time.monotonic()
             is_over = view.status not in UNFINISHED or left <= 0 or endings.closing
             if is_over or await request.is_disconnected():
@@ -103,9 +103,9 @@ _EVENT_STREAM: dict[int | str, dict[str, Any]] = {
 
 
 @router.get("/{job_id}/events", response_class=Response, responses=_EVENT_STREAM)
-async def follow_job(request: Request, ctx: Ctx, job: OwnJob) -> Response:
+async def follow_job(request: Request, ctx: Ctx, listing: Listed, job: OwnJob) -> Response:
     """Server-sent events: `progress` (the job), `trace` (`start`, `rows`), `end` (the job)."""
-    events = _events(ctx, request.app.state.endings, job.owner, job.id)
+    events = _events(ctx, listing, request.app.state.endings, job.owner, job.id)
     return StreamingResponse(events, 200, {"X-Accel-Buffering": "no"}, "text/event-stream")
 
 
@@ -136,16 +136,14 @@ def _submit(
     )
 
 
-def _look(ctx: Context, owner: str, job_id: str) -> JobView:
-    return job_view(ctx, own_job(ctx, owner, job_id))
-
-
-async def _events(ctx: Context, endings: Endings, owner: str, job_id: str) -> AsyncIterator[bytes]:
+async def _events(
+    ctx: Context, listing: Listing, endings: Endings, owner: str, job_id: str
+) -> AsyncIterator[bytes]:
     shown, shown_at, start = None, 0.0, 0
     with endings.of(job_id) as ended:
         while not endings.closing:
             try:
-                view = await to_thread.run_sync(_look, ctx, owner, job_id)
+                view = await to_thread.run_sync(listing.one, owner, job_id)
             except errors.ServiceError:
                 return  # a client that connects again learns why
             if view != shown or time.monotonic() - shown_at > _KEEP_ALIVE_SECONDS:

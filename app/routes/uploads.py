@@ -1,11 +1,10 @@
 """Files that are sent ahead of the jobs that use them."""
 
 from fastapi import APIRouter, Response
-from fastapi.responses import FileResponse
 from pydantic import BaseModel, Field
 
 from app.dependencies import Ctx, Owner, OwnUpload
-from app.downloads import attachment, binary
+from app.downloads import Download, binary
 from app.forms import File, Received, form_schema
 from app.problems import problems
 from app.views import UploadView, upload_view
@@ -51,8 +50,7 @@ def get_upload(ctx: Ctx, upload: OwnUpload, select: str | None = None) -> Upload
 @router.get("/{upload_id}/file", response_class=Response, responses=binary(_BYTES))
 def get_upload_file(ctx: Ctx, upload: OwnUpload) -> Response:
     """The file, byte for byte."""
-    headers = {"Content-Disposition": attachment(upload.file.name)}
-    return FileResponse(ctx.store.path(upload.file.key), headers=headers, media_type=_BYTES)
+    return Download(ctx.store.path(upload.file.key), upload.file.name, _BYTES)
 
 
 @router.delete("/{upload_id}", status_code=204)

@@ -63,6 +63,8 @@ def _check_psfs(ctx: Context, psfs: Sequence[AnyFile], make_psf: PsfSpecs | None
     if psfs and make_psf is not None:
         raise InvalidInputError("Give either a PSF file or make_psf, not both.", "make_psf")
     specs = [make_psf] if isinstance(make_psf, dict) else make_psf or []
+    if make_psf == []:
+        raise InvalidInputError("make_psf is empty. Describe a PSF, or leave it out.", "make_psf")
     if len(psfs) + len(specs) > MAX_PSFS:
         raise InvalidInputError(f"A preset takes at most {MAX_PSFS} PSFs.", "psf")
     for spec in specs:

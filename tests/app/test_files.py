@@ -1,5 +1,6 @@
 """What goes in and comes out: formats, metadata, PSFs that are made, and further arrays."""
 
+import asyncio
 import io
 from urllib.parse import unquote
 
@@ -11,6 +12,8 @@ from astropy.io import fits
 from astropy.wcs import WCS
 
 import solvers
+from app.downloads import Download
+from jobs.store import MissingFileError
 from tests.jobs.lab import IMAGE, PSF, QUICK
 from tests.service import npy
 from tests.solvers.scenes import blur_periodic, gaussian, noisy, shapes
@@ -116,6 +119,12 @@ def test_an_upload_lists_its_images_and_serves_many_jobs(service):
     assert service.http.delete(own).status_code == 204
     expected = solvers.restore(IMAGE[::-1], PSF, **QUICK).image
     np.testing.assert_array_equal(service.result(job), expected)
+
+
+def test_a_file_deleted_just_before_it_is_sent_is_missing_and_no_fault(tmp_path):
+    scope = {"type": "http", "method": "GET", "headers": [], "asgi": {"spec_version": "2.4"}}
+    with pytest.raises(MissingFileError):
+        asyncio.run(Download(tmp_path / "gone", "a.tif", "image/tiff")(scope, None, None))
 
 
 def test_a_made_psf_can_be_downloaded_and_used(service):

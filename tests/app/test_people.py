@@ -53,6 +53,7 @@ def test_every_route_needs_a_token(service, hers):
 
 def test_anothers_things_are_missing_on_every_route(service, ada, hers):
     bo = bearer(service.token("bo"))
+    assert service.http.get("/v1/jobs", headers=ada).json()["items"], "they are in the API's memory"
     asked = [route for route in routes(service, hers) if "_id}" in route[1]]
     assert len(asked) > 15
     for method, _, path in asked:
@@ -105,12 +106,16 @@ def test_a_browser_signs_in_and_other_sites_cannot_use_its_cookie(service):
     ],
 )
 def test_token_and_size_are_judged_before_the_body_is_sent(service, ada, has_token, size, answer):
+    assert answer in answer_before_the_body(service, size, ada if has_token else {})
+
+
+def answer_before_the_body(service, size, token):
     headers = {"Host": "localhost", "Content-Length": size, "Connection": "close"}
-    headers |= {"Content-Type": "multipart/form-data; boundary=b"} | (ada if has_token else {})
+    headers |= {"Content-Type": "multipart/form-data; boundary=b"} | token
     head = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
     with socket.create_connection(("127.0.0.1", service.settings["port"]), 60) as connection:
         connection.sendall(f"POST /v1/jobs HTTP/1.1\r\n{head}\r\n".encode())
-        assert answer in connection.makefile("rb").read()
+        return connection.makefile("rb").read()
 
 
 def test_a_body_of_unannounced_size_is_cut_off_at_the_limit(service, ada):
@@ -120,7 +125,7 @@ def test_a_body_of_unannounced_size_is_cut_off_at_the_limit(service, ada):
         "/v1/jobs", content=iter([head, bytes(4 * 10**6)]), headers=headers
     )
     assert response.json()["limit"] == "RESTORA_MAX_UPLOAD_SIZE"
-    assert not any((service.data / "scratch").iterdir())
+    assert not any((service.data / "scratch").glob("work-*"))
 
 
 def test_too_many_waiting_jobs_say_when_to_try_again(service):
@@ -128,6 +133,7 @@ def test_too_many_waiting_jobs_say_when_to_try_again(service):
     *taken, refused = (service.post(IMAGE, PSF, headers=ed) for _ in range(4))
     assert [response.status_code for response in (*taken, refused)] == [202, 202, 202, 429]
     assert int(refused.headers["Retry-After"]) > 0
+    assert b"MAX_WAITING_JOBS" in answer_before_the_body(service, 15 * 10**5, ed)
 
 
 def test_with_no_worker_it_is_alive_but_not_ready(service):

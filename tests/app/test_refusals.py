@@ -15,7 +15,8 @@ from tests.service import npy, shared_service, until
 
 
 def on_disk(service):
-    until(lambda: not any((service.data / "scratch").iterdir()), "an empty scratch folder", 30)
+    scratch = service.data / "scratch"
+    until(lambda: not [*scratch.glob("work-*"), *scratch.glob("*/[!.]*")], "no scratch file", 30)
     return set((service.data / "files").glob("*/*"))
 
 
@@ -56,6 +57,10 @@ def test_a_refusal_names_the_field_and_the_cause(service, changes, field, words)
 
 def test_a_file_name_in_place_of_a_file_is_explained(service):
     assert "image=@" in service.http.post("/v1/jobs", data={"image": "a.tif"}).json()["detail"]
+
+
+def test_a_preset_that_no_job_could_use_is_refused(service):
+    assert service.post(path="/v1/presets", name="empty", make_psf=[]).json()["field"] == "make_psf"
 
 
 def test_a_form_that_was_cut_short_makes_no_job(service):

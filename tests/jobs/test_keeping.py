@@ -1,6 +1,9 @@
 """The data folder and the records: their versions, their upkeep and their backup."""
 
 import json
+import os
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +18,7 @@ from jobs.settings import Settings
 from jobs.store import MissingFileError
 from jobs.tables import Base, Job, new_id
 from tests.jobs.lab import Lab
+from tests.service import until
 
 
 def contents(folder):
@@ -81,6 +85,24 @@ def test_a_sweep_takes_only_what_no_record_names(lab, tmp_path):
     assert len(lab.stored()) == 2, "a young folder's record may be on its way"
     upkeep.sweep(lab.ctx, grace=0)
     assert (lab.stored(), lab.stored(job.prefix)) == ([job.id], kept)
+
+
+def test_a_sweep_spares_the_jobs_of_a_lost_database_but_not_stray_uploads(local_lab, tmp_path):
+    for table in ("jobs", "uploads"):
+        (tmp_path / "file").touch()
+        local_lab.ctx.store.put(f"{table}/{'0' * 24}/file", tmp_path / "file")
+    upkeep.sweep(local_lab.ctx)
+    assert (local_lab.stored("jobs"), local_lab.stored("uploads")) == (["0" * 24], [])
+
+
+def test_a_node_sweeps_what_a_killed_process_had_unpacked(local_lab, monkeypatch):
+    monkeypatch.setattr(upkeep, "_TIDY_SECONDS", 0.02)
+    root = local_lab.ctx.settings.data / "scratch"
+    (root / "process-killed").mkdir()
+    os.utime(root / "process-killed", (0, 0))
+    with upkeep.on_this_node(local_lab.ctx), tempfile.NamedTemporaryFile() as unpacked:
+        until(lambda: list(root.iterdir()) == [Path(unpacked.name).parent], "the sweep", 30)
+    assert not any(root.iterdir())
 
 
 def test_scratch_folders_are_swept_unless_in_use(tmp_path):

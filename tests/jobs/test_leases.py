@@ -1,6 +1,7 @@
 """A job ends exactly once, whatever happens to the workers that hold it."""
 
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -132,6 +133,39 @@ def test_a_job_fails_at_the_time_limit(local_lab):
     job = local_lab.submit(params=ENDLESS)
     local_lab.but(max_run_time=0.1).work()
     assert "RESTORA_MAX_RUN_TIME" in local_lab.job(job).error["detail"]
+
+
+def test_the_time_limit_also_holds_for_quick_parts_and_work_that_was_handed_back(local_lab):
+    job = local_lab.submit(SERIES, params=QUICK | {"axes": "TYX"})
+    leases.hand_back(local_lab.ctx, replace(local_lab.claim(), began=time.monotonic() - 1000))
+    local_lab.but(max_run_time=999).work()
+    job = local_lab.job(job)
+    assert (job.error["type"], job.parts_done) == ("urn:restora:time-limit", 0)
+
+
+def test_workers_may_renew_after_the_machine_has_slept(local_lab, monkeypatch):
+    job, claim, reclaim = local_lab.submit(), local_lab.claim(), leases.Reclaimer(local_lab.ctx)
+    reclaim()
+    morning = time.time() + 3600
+    monkeypatch.setattr(time, "time", lambda: morning)
+    reclaim()
+    leases.standing(local_lab.ctx, claim)
+    monkeypatch.setattr(time, "monotonic", lambda: 1e12)
+    reclaim()
+    assert local_lab.job(job).status == "queued", "a worker that stays silent is still lost"
+
+
+def test_a_job_deleted_as_its_result_is_stored_leaves_no_folder(local_lab, monkeypatch):
+    job, put = local_lab.submit(), local_lab.ctx.store.put
+
+    def late(key, source):
+        if local_lab.job(job):
+            lifecycle.delete(local_lab.ctx, "ada", job.id)
+        put(key, source)
+
+    monkeypatch.setattr(local_lab.ctx.store, "put", late)
+    local_lab.work()
+    assert local_lab.stored() == []
 
 
 def test_a_failure_in_the_solver_is_told_plainly(local_lab):

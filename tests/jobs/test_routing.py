@@ -58,6 +58,15 @@ def test_a_job_waits_for_the_worker_that_can_hold_it_and_fails_if_that_one_goes(
     assert "needs about" in local_lab.job(job).error["detail"]
 
 
+def test_a_small_worker_that_joins_later_leaves_a_job_to_one_that_can_hold_it(local_lab):
+    enlist(local_lab, WORKER)
+    job = local_lab.submit(LARGE, params=WHOLE)
+    local_lab.work(replace(WORKER, name="small", memory=10**6))
+    assert local_lab.job(job).status == "queued"
+    local_lab.work()
+    assert local_lab.job(job).status == "succeeded"
+
+
 def test_a_gpu_is_refused_if_there_is_none(local_lab):
     with pytest.raises(InvalidInputError, match="no GPU worker"):
         local_lab.submit(params={"device": "gpu"})

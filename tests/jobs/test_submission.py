@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from jobs import leases, lifecycle, progress
-from jobs.errors import InvalidInputError, ServiceError
+from jobs.errors import DiskFullError, InvalidInputError, ServiceError
 from jobs.tables import Job
 from tests.jobs.lab import IMAGE, QUICK
 
@@ -47,6 +47,15 @@ def test_quotas_are_each_persons_own_and_deleting_frees_them(lab):
     first, other = lab.submit(), lab.submit(owner="bo")
     lifecycle.delete(lab.ctx, "ada", first.id)
     assert [other.id, lab.submit().id] == lab.stored()
+
+
+def test_a_full_bucket_is_a_full_disk_and_not_a_reason_to_try_for_ever(cluster_lab):
+    from botocore.stub import Stubber
+
+    with Stubber(cluster_lab.ctx.store._client) as bucket:
+        bucket.add_client_error("put_object", "XMinioStorageFull", http_status_code=507)
+        with pytest.raises(DiskFullError):
+            cluster_lab.submit()
 
 
 def test_a_series_of_too_many_frames_is_refused(local_lab):

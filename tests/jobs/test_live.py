@@ -1,0 +1,26 @@
+"""What is kept in Redis stays small, and a Redis that hangs holds no one up."""
+
+import socket
+
+import pytest
+
+from jobs.live import FULL_TRACE, Activity, Live
+from jobs.settings import Settings
+
+
+def test_a_long_live_trace_grows_ever_more_slowly(local_lab):
+    live, rows = local_lab.ctx.live, [{"iteration": n} for n in range(20 * FULL_TRACE)]
+    for news in (rows, rows[:3], rows[:5]):
+        live.report("job", "start-0", Activity("solving"), news)
+    assert live.rows("job", len(rows)) == (len(rows) + 1, [rows[2]])
+
+
+def test_a_redis_that_hangs_is_not_asked_again_at_once():
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        port = silent.getsockname()[1]
+        live = Live(Settings(redis_url=f"redis://127.0.0.1:{port}?socket_timeout=0.02"))
+        assert (live.is_up(), live.workers(), live.backlog("queue")) == (False, [], None)
+        silent.accept()[0].close()
+        silent.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            silent.accept()
