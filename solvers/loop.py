@@ -55,7 +55,8 @@ def run(
     picture: Callable[[Iterate], HostArray],
 ) -> Outcome:
     """Drive a method to its end. `picture` turns an iterate into the user's image, on demand."""
-    settling, trace, began = Settling(problem, tolerance), list[Row](), time.perf_counter()
+    settling = Settling(problem, tolerance, by_line=True)
+    trace, began = list[Row](), time.perf_counter()
     fraction, iterate = 0.0, next(iterates)
     while iterate.preparing and not watch.stopped:
         watch.tell(Progress("solving", 0.0))
@@ -65,7 +66,7 @@ def run(
         if not math.isfinite(objective):
             raise SolverError(
                 f"The computation overflowed at iteration {len(trace) + 1}. Check that the PSF "
-                "belongs to this image, and try a larger weight or precision=float64."
+                "belongs to this image, and try weight=auto or precision=float64."
             )
         trace.append(_row(problem, iterate, objective, len(trace) + 1, began))
         settled = settling.reached(len(trace), iterate, objective)

@@ -7,6 +7,7 @@ from solvers.problem import Iterate, Iterates, Problem
 
 _FIRST_GAP = 5
 _GROWTH = 0.25
+_LINE_SLACK = 4.0
 
 
 class Settling:
@@ -16,10 +17,13 @@ class Settling:
     start. The change over a fixed share of the run follows the distance that is left, for linear
     and sublinear convergence alike. Both the image (against its contrast) and the objective
     (which weighs faint regions too) must have changed by less than the tolerance.
+
+    The edges settle last, and in a large image they hardly count in the whole. So `by_line` also
+    holds each row and column to a few times the tolerance.
     """
 
-    def __init__(self, problem: Problem, tolerance: float) -> None:
-        self._inner, self._tolerance = problem.frame.inner, tolerance
+    def __init__(self, problem: Problem, tolerance: float, *, by_line: bool = False) -> None:
+        self._inner, self._tolerance, self._by_line = problem.frame.inner, tolerance, by_line
         self._earlier: tuple[Array, float] | None = None
         self._checkpoint = _FIRST_GAP
         self.change = math.inf
@@ -33,7 +37,9 @@ class Settling:
             size = math.prod(window.shape)
             # The floors are far below the grid's unit range; they let flat results settle.
             contrast = max(norm(window - total(window) / size), 1e-3 * math.sqrt(size))
-            moved = norm(window - self._earlier[0]) / contrast
+            step = window - self._earlier[0]
+            worst = _worst_line(step) * math.sqrt(size) / _LINE_SLACK if self._by_line else 0.0
+            moved = max(norm(step), worst) / contrast
             level = max(abs(objective), 1e-9 * size, tiny(window))
             self.change = max(moved, abs(objective - self._earlier[1]) / level)
         self._earlier = window, objective
@@ -44,6 +50,12 @@ class Settling:
         if not 0 < self._tolerance < self.change < 1:
             return 0.0
         return (math.log(self.change) / math.log(self._tolerance)) ** 2
+
+
+def _worst_line(step: Array) -> float:
+    """The largest root mean square of any one row or column."""
+    xp, squares, others = namespace(step), step**2, tuple(range(step.ndim - 2))
+    return math.sqrt(max(float(xp.max(xp.mean(squares, axis=(*others, a)))) for a in (-2, -1)))
 
 
 def evaluate(problem: Problem, iterate: Iterate) -> float:

@@ -71,7 +71,10 @@ def _first_guess(problem: Problem, volume: Volume, params: Params) -> float:
         return 0.5
     sigma = max(noise_level(volume, mosaic=bool(params.bayer)) / problem.frame.scale, 1e-3)
     variance = data.photon if isinstance(data, Poisson) else sigma**2
-    return variance / (0.04 + sigma) ** problem.regularizer.degree
+    guess = variance / (0.04 + sigma) ** problem.regularizer.degree
+    # Under counts, a first-order weight of two already flattens every single photon.
+    is_bounded = isinstance(data, Poisson) and problem.regularizer.degree == 1
+    return min(guess, 2.0) if is_bounded else guess
 
 
 def _weighted(params: Params, problem: Problem, weight: float, how: str) -> Finding:

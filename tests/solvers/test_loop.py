@@ -6,7 +6,12 @@ import json
 import numpy as np
 import pytest
 
-from solvers import InputError, SolverError, restore, restoring
+from solvers import InputError, Params, SolverError, restore, restoring
+from solvers.arrays import Device
+from solvers.posing import pose
+from solvers.problem import Iterate
+from solvers.stopping import Settling
+from solvers.volume import Volume
 from tests.solvers.scenes import blur_valid, gaussian, noisy, shapes
 
 PSF = gaussian((5, 5), 1.2)
@@ -103,3 +108,15 @@ def test_the_resolved_parameters_repeat_the_result():
 def test_the_example_in_the_docstring_runs():
     failed, tried = doctest.testmod(restoring)
     assert tried and not failed
+
+
+@pytest.mark.parametrize("line", [np.s_[0, :], np.s_[:, -1]])
+def test_one_edge_that_still_moves_keeps_a_large_image_running(line):
+    image = noisy(np.zeros((400, 400)), 1).astype(np.float32)
+    problem = pose(Volume(image, image < 9, (PSF,), 2, Device()), Params(boundary="periodic"))
+    moved = image.copy()
+    moved[line] += 0.01
+    for by_line in (False, True):
+        settling = Settling(problem, 1e-3, by_line=by_line)
+        settling.reached(5, Iterate(image), 1.0)
+        assert settling.reached(10, Iterate(moved), 1.0) is not by_line

@@ -51,7 +51,8 @@ def psf_options(volume: Volume, psf: Denoised, given: dict[str, Any]) -> dict[st
     fidelity = noise**2 * (1 / (psf_noise**2 * max(volume.values.size, 1)) + _DRIFT_GUARD / size**2)
     given = {name: value for name, value in given.items() if value is not None}
     return {
-        "tikhonov": (noise / _span(volume)) ** 2,
+        # The term also pulls at the image's level, which may lie far above its span.
+        "tikhonov": (noise / max(_span(volume), float(np.abs(volume.pixels).mean()))) ** 2,
         "psf_fidelity": fidelity,
         "psf_weight": _PSF_SMOOTHING * psf_noise * float(given.get("psf_fidelity", fidelity)),
     } | given

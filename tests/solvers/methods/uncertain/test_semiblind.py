@@ -125,3 +125,11 @@ def test_the_derived_weights_follow_the_two_noises():
     assert noisier_psf["psf_weight"] > base["psf_weight"]
     for name in ("weight", "tikhonov", "psf_fidelity"):
         assert noisier_image[name] > 4 * base[name]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_pedestal_stays_where_it_is(method):
+    psf = scenes.lopsided((5, 5))
+    image = 1000 + scenes.noisy(scenes.blur_valid(20 * scenes.shapes((32, 34)), psf)[0], 2)
+    result = restore(image, psf, method=method, psf_model="noisy")
+    assert result.image.mean() == pytest.approx(image.mean(), abs=0.3)
