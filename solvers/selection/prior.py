@@ -9,13 +9,18 @@ from solvers.problem import Problem
 from solvers.selection.candidates import CANDIDATES, best_candidate
 from solvers.selection.finding import Finding
 from solvers.selection.noise import noise_level
-from solvers.selection.trials import Folds
+from solvers.selection.trials import Folds, Trial
 from solvers.selection.walk import Walk
 from solvers.terms.data import Impulse, Poisson
 from solvers.volume import Volume
 
 _LEAST_HIDDEN = 12
 _HEAVY_TAILS = 0.68
+_ROBUST = {"noise": "impulse", "gain": None, "offset": None, "read_noise": None}
+
+_SCATTERED = 0.3
+"""Heavy-tailed noise strikes single pixels. Large residuals whose neighbours are correlated by more
+than this are the misfit of a bright object, as under a PSF that is slightly off."""
 
 
 def first_of(method: Method, params: Params) -> Finding:
@@ -38,30 +43,29 @@ def choose(
     walk = Walk(trials, problem, guess, watch)
     whitest = walk.by_whiteness()
     weight = whitest or walk.by_prediction()[0]
-    chosen = walk.nearest(weight)
-    is_heavy = or_impulse and chosen.peakedness < _HEAVY_TAILS
-    if is_heavy and _impulse_is_better(walk, weight, volume, plain, watch):
-        changes = {"noise": "impulse", "gain": None, "offset": None, "read_noise": None}
-        found = Finding(changes, ["The noise has heavy tails, so the absolute error was used."])
-        return found | choose(volume, params.but(**changes), method, watch)
+    if or_impulse and (robust := _robust_walk(walk.nearest(weight), volume, plain, watch)):
+        found |= Finding(_ROBUST, ["The noise has heavy tails, so the absolute error was used."])
+        plain, walk, problem = plain.but(**_ROBUST), robust, robust.problem
+        whitest, weight = None, robust.by_prediction()[0]
 
     name: str = plain.regularizer
     if params.regularizer == "auto" and set(CANDIDATES) <= set(method.regularizers):
         name, problem, weight = best_candidate(walk, weight, volume, plain, bool(whitest))
-        found = Finding({"regularizer": name}, [f"The regularizer is {CANDIDATES[name]}."])
+        found |= Finding({"regularizer": name}, [f"The regularizer is {CANDIDATES[name]}."])
     how = "by predicting hidden pixels"
     if whitest:
         how = "for the whitest residual, as the noise is correlated"
     return found | _weighted(plain.but(regularizer=name), problem, weight, how)
 
 
-def _impulse_is_better(
-    walk: Walk, weight: float, volume: Volume, params: Params, watch: Watch
-) -> bool:
-    problem = pose(volume, params.but(noise="impulse"))
+def _robust_walk(chosen: Trial, volume: Volume, params: Params, watch: Watch) -> Walk | None:
+    """The absolute error's walk, if `chosen` left heavy tails and that walk predicts better."""
+    if chosen.peakedness >= _HEAVY_TAILS or chosen.clustering >= _SCATTERED:
+        return None
+    problem = pose(volume, params.but(**_ROBUST))
     robust = Walk(Folds(problem, watch), problem, _first_guess(problem, volume, params), watch)
-    errors = walk.nearest(weight).errors
-    return robust.by_prediction()[1] < 0.95 * total(abs(errors)) / errors.shape[0]
+    to_beat = 0.95 * total(abs(chosen.errors)) / chosen.errors.shape[0]
+    return robust if robust.by_prediction()[1] < to_beat else None
 
 
 def _first_guess(problem: Problem, volume: Volume, params: Params) -> float:

@@ -30,7 +30,8 @@ class Trial:
         losses: What each of those errors counts.
         misfit: The mean loss at the pixels that the solve saw.
         structure: The energy of the residual's autocorrelation; the least is the whitest.
-        correlation: That of neighbouring pixels of the residual.
+        correlation: That of neighbouring pixels of the residual, with all regions counting alike.
+        clustering: The same as it comes, so that the largest residuals decide it.
         peakedness: The residual's mean size over its root mean square: 0.8 for Gaussian noise.
         roughness: The mean length of Dx.
     """
@@ -41,6 +42,7 @@ class Trial:
     misfit: float
     structure: float
     correlation: float
+    clustering: float
     peakedness: float
     roughness: float
 
@@ -107,6 +109,7 @@ class Trials:
             losses[self._hidden],
             total(xp.where(self._seen, losses, 0.0)) / count,
             *self._whiteness(xp.where(self._seen, residual - total(residual) / count, 0.0)),
+            self._neighbourly(residual),
             total(abs(residual)) / size,
             (last.regularizer or 0.0) / math.prod(problem.frame.grid),
         )
@@ -118,8 +121,11 @@ class Trials:
         even = residual / xp.sqrt(xp.maximum(self._average(residual**2), 0.0) + floor)
         energy = dot(even, even) or 1.0
         power = abs(self._average.fourier.forward(even)) ** 2 / energy
-        neighbours = xp.roll(even, 1, axis=-1) + xp.roll(even, 1, axis=-2)
-        return dot(power, power) / size, dot(even, neighbours) / (2 * energy)
+        return dot(power, power) / size, self._neighbourly(even)
+
+    def _neighbourly(self, residual: Array) -> float:
+        neighbours = self._xp.roll(residual, 1, axis=-1) + self._xp.roll(residual, 1, axis=-2)
+        return dot(residual, neighbours) / (2 * dot(residual, residual) or 1.0)
 
 
 class Folds:

@@ -38,6 +38,20 @@ def test_correlated_noise_is_not_taken_for_detail(width):
     assert regret(blurred + noise, PSF, truth) < 0.9
 
 
+def test_noise_with_heavy_tails_gets_the_absolute_error_and_gains_by_it():
+    blurred, truth = blur_valid(MIXED, PSF)
+    image = blurred + 0.01 * np.random.default_rng(2).standard_t(2, blurred.shape)
+    result = restore(image, PSF, outliers=False)
+    assert result.resolved["noise"] == "impulse"
+    assert gain_db(result.image, restore(image, PSF, noise="gaussian").image, truth) > 1
+
+
+def test_the_misfit_of_a_bright_bead_under_too_wide_a_psf_is_not_taken_for_heavy_tails():
+    bead = np.hypot(*np.mgrid[-40:40, -40:40]) < 2
+    image = noisy(blur_valid(bead.astype(float), PSF)[0], 0.002)
+    assert restore(image, gaussian((21, 21), 3.0), outliers=False).resolved["noise"] == "gaussian"
+
+
 def test_an_image_without_noise_is_sharpened_as_far_as_the_arithmetic_allows():
     blurred, truth = blur_valid(MIXED[:70, :70], PSF)
     assert regret(blurred, PSF, truth) < 1.5
