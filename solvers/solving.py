@@ -7,21 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from solvers import loop
+from solvers import loop, soundness
 from solvers.arrays import HostArray, to_host
-from solvers.errors import InputError, SolverError
 from solvers.methods.matching import method_for, options_for, rule_for
 from solvers.params import Params
 from solvers.posing import on_result_grid, pose
 from solvers.problem import Iterate, Problem
 from solvers.result import Row
-from solvers.selection.noise import noise_level
 from solvers.volume import Volume
 
 
 @dataclass(frozen=True)
 class Solution:
-    """One restored volume; the fields are those of `Result`."""
+    """One restored volume; the fields are those of `Result`, and why it is flat if it is."""
 
     image: HostArray
     psf: HostArray
@@ -31,6 +29,7 @@ class Solution:
     warnings: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
     extras: dict[str, HostArray] = field(default_factory=dict)
+    flatness: soundness.Flatness | None = "blank"
 
 
 def solve(volume: Volume, params: Params, watch: loop.Watch) -> Solution:
@@ -52,7 +51,7 @@ def solve(volume: Volume, params: Params, watch: loop.Watch) -> Solution:
     picture = partial(_picture, problem)
     outcome = loop.run(problem, iterates, 0 if rule else tolerance, limit, watch, picture)
     last, image = outcome.last, picture(outcome.last)
-    _check_sound(image, volume, params)
+    flatness = soundness.judge(image, volume, params)
 
     warnings, details, extras = [*last.warnings, *_rounding(volume, params)], dict(last.details), {}
     if outcome.stop_reason == "max_iterations" and tolerance and not params.max_iterations:
@@ -73,6 +72,7 @@ def solve(volume: Volume, params: Params, watch: loop.Watch) -> Solution:
         warnings,
         details,
         extras,
+        flatness,
     )
 
 
@@ -132,27 +132,3 @@ def _constant(volume: Volume, params: Params) -> Solution:
     level = float(volume.values[0]) - (params.background or 0.0)
     image = np.full(shape, max(level, 0.0) if params.nonnegative is True else level, np.float32)
     return Solution(image, volume.psf, weight, "constant", trace, _rounding(volume, params))
-
-
-def _check_sound(image: HostArray, volume: Volume, params: Params) -> None:
-    """A result that is not finite, or has lost all of a clear signal, is a failure."""
-    low, high = float(image.min()), float(image.max())
-    if not np.isfinite([low, high]).all():
-        raise SolverError(
-            "The result has values that are not finite in float32. Check that the PSF belongs to "
-            "this image; if the image's values are near 1e38, divide them by a constant."
-        )
-    spread = float(volume.values.std(dtype=np.float64))
-    depth = -float(_extremes(volume, params)[1]) if params.nonnegative is True else -1
-    is_buried = depth > 100 * spread  # Rounding then leaves stripes in place of a flat image.
-    if not is_buried and (high - low > 0.02 * spread or spread < 3 * noise_level(volume)):
-        return
-    collapsed = "The result collapsed to a flat image:"
-    if depth >= 0:
-        cause = "no pixel is above the background. Lower background, or set nonnegative=false"
-        raise InputError("background", f"{collapsed} {cause}.")
-    if params.conserve_flux and volume.values.mean(dtype=float) <= (params.background or 0.0):
-        cause = "no flux is left above the background. Lower it, or set conserve_flux=false"
-        raise InputError("conserve_flux", f"{collapsed} {cause}.")
-    cause = "the smoothing is far too strong. Use a smaller weight or strength, or weight=auto"
-    raise SolverError(f"{collapsed} {cause}.")

@@ -13,6 +13,7 @@ from solvers.parts.planning import Plan
 from solvers.parts.psfs import same_shape
 from solvers.parts.running import Choices
 from solvers.result import Row
+from solvers.soundness import check_channel
 
 _ADDED = ("seconds", "objective", "data", "regularizer")
 _WORST_FIRST = ("stopped", "max_iterations")
@@ -111,12 +112,13 @@ def _channel(plan: Plan, choice: Choices, records: list[dict[str, Any]]) -> dict
         tolerance=method.tolerance if params.tolerance is None else params.tolerance,
         max_iterations=params.max_iterations or (rule or method).max_iterations,
     )
+    flat = check_channel([record["flatness"] for record in records], plan.params)
     return {
         "weight": first["weight"],
         "resolved": used.model_dump(mode="json"),
         "details": choice["details"] | first["details"],
         "notes": choice["notes"] + [text for record in records for text in record["notes"]],
-        "warnings": choice["warnings"] + [text for r in records for text in r["warnings"]],
+        "warnings": choice["warnings"] + [text for r in records for text in r["warnings"]] + flat,
     }
 
 

@@ -127,6 +127,7 @@ def restore_part(
         "warnings": solution.warnings,
         "details": solution.details,
         "outliers": flagged,
+        "flatness": solution.flatness,
     }
     restored, *others = (
         on_image_axes(block[keep], plan, plan.output_axes)

@@ -93,6 +93,22 @@ def test_a_collapsed_result_is_a_failure_with_a_cure():
         restore(IMAGE, PSF, weight=1e-3, background=50, nonnegative=True)
 
 
+@pytest.mark.parametrize("params", [{}, {"weight": 0.02, "regularizer": "tv", "noise": "gaussian"}])
+def test_a_nearly_empty_frame_among_others_comes_out_flat_and_costs_them_nothing(params):
+    empty = np.zeros_like(IMAGE)
+    empty[9:12, 9:12] = 1e-4
+    result = restore(np.stack([empty, IMAGE, IMAGE]), PSF, axes="TYX", outliers=False, **params)
+    alone = restore(IMAGE, PSF, **result.resolved | {"axes": "YX"})
+    assert np.array_equal(result.image[1], alone.image)
+    assert np.ptp(result.image[0]) < 1e-6
+    assert any("Of 3 frames or tiles, 1 came out flat" in text for text in result.warnings)
+
+
+def test_a_series_in_which_every_frame_collapses_is_a_failure():
+    with pytest.raises(SolverError, match="smaller weight"):
+        restore(np.stack([0 * IMAGE, IMAGE]), PSF, axes="TYX", weight=1e6)
+
+
 def test_a_result_beyond_float32_is_a_failure():
     with pytest.raises(SolverError, match="not finite"):
         restore(IMAGE * (3.4e38 / IMAGE.max()), PSF, noise="gaussian", weight=1e34)
