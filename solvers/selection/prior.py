@@ -9,7 +9,7 @@ from solvers.problem import Problem
 from solvers.selection.candidates import CANDIDATES, best_candidate
 from solvers.selection.finding import Finding
 from solvers.selection.noise import noise_level
-from solvers.selection.trials import Folds, Trial
+from solvers.selection.trials import Folds
 from solvers.selection.walk import Walk
 from solvers.terms.data import Impulse, Poisson
 from solvers.volume import Volume
@@ -43,7 +43,7 @@ def choose(
     walk = Walk(trials, problem, guess, watch)
     whitest = walk.by_whiteness()
     weight = whitest or walk.by_prediction()[0]
-    if or_impulse and (robust := _robust_walk(walk.nearest(weight), volume, plain, watch)):
+    if or_impulse and (robust := _robust_walk(walk, weight, volume, plain)):
         found |= Finding(_ROBUST, ["The noise has heavy tails, so the absolute error was used."])
         plain, walk, problem = plain.but(**_ROBUST), robust, robust.problem
         whitest, weight = None, robust.by_prediction()[0]
@@ -58,14 +58,18 @@ def choose(
     return found | _weighted(plain.but(regularizer=name), problem, weight, how)
 
 
-def _robust_walk(chosen: Trial, volume: Volume, params: Params, watch: Watch) -> Walk | None:
-    """The absolute error's walk, if `chosen` left heavy tails and that walk predicts better."""
+def _robust_walk(walk: Walk, weight: float, volume: Volume, params: Params) -> Walk | None:
+    """The absolute error's walk, if `weight` left heavy tails and that walk predicts better.
+
+    It must beat the best of `walk`: under correlated noise, `weight` predicts badly on purpose.
+    """
+    chosen, watch = walk.nearest(weight), walk.watch
     if chosen.peakedness >= _HEAVY_TAILS or chosen.clustering >= _SCATTERED:
         return None
     problem = pose(volume, params.but(**_ROBUST))
     robust = Walk(Folds(problem, watch), problem, _first_guess(problem, volume, params), watch)
-    to_beat = 0.95 * total(abs(chosen.errors)) / chosen.errors.shape[0]
-    return robust if robust.by_prediction()[1] < to_beat else None
+    to_beat = min(total(abs(trial.errors)) / trial.errors.shape[0] for trial in walk.path)
+    return robust if robust.by_prediction()[1] < 0.95 * to_beat else None
 
 
 def _first_guess(problem: Problem, volume: Volume, params: Params) -> float:

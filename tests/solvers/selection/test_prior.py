@@ -52,6 +52,13 @@ def test_the_misfit_of_a_bright_bead_under_too_wide_a_psf_is_not_taken_for_heavy
     assert restore(image, gaussian((21, 21), 3.0), outliers=False).resolved["noise"] == "gaussian"
 
 
+def test_uneven_correlated_noise_is_not_taken_for_heavy_tails():
+    blurred, truth = blur_valid(MIXED, PSF)
+    noise = ndimage.gaussian_filter(noisy(np.zeros(blurred.shape), 0.04), 0.7)
+    noise[:, :60] /= 5
+    assert regret(blurred + noise, PSF, truth, outliers=False) < 0.9
+
+
 def test_an_image_without_noise_is_sharpened_as_far_as_the_arithmetic_allows():
     blurred, truth = blur_valid(MIXED[:70, :70], PSF)
     assert regret(blurred, PSF, truth) < 1.5
