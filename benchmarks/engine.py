@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from benchmarks.scenes import scene
-from benchmarks.timing import best_of, machine, parser, table
+from benchmarks.timing import in_turns, machine, parser, table
 from solvers import Progress, restore
 from solvers.arrays import HostArray, Shape
 from solvers.frame import padded, padding_for
@@ -64,8 +64,8 @@ def automatic(sharp_images: list[HostArray]) -> Iterator[list[Any]]:
     for sharp in sharp_images:
         image = noisy(blur_valid(np.pad(sharp, 7, "reflect"), psf)[0], 0.01).astype(np.float32)
         result = restore(image, psf)
-        everything = best_of(2, partial(restore, image, psf))
-        given = best_of(2, partial(restore, image, psf, **result.resolved))
+        works = (partial(restore, image, psf, **params) for params in ({}, result.resolved))
+        everything, given = in_turns(5, *works)
         name, chosen = f"{len(image)}x{len(image)}", result.resolved["regularizer"]
         yield [name, chosen, everything, given, result.iterations, everything / given]
 

@@ -2,7 +2,7 @@
 
 import argparse
 import platform
-import time
+import timeit
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -20,13 +20,13 @@ def parser(doc: str | None) -> argparse.ArgumentParser:
 
 def best_of(repeats: int, work: Callable[[], Any]) -> float:
     """The shortest of several runs, in seconds, after one that compiles and fills the caches."""
-    work()
-    seconds = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        work()
-        seconds.append(time.perf_counter() - began)
-    return min(seconds)
+    return in_turns(repeats, work)[0]
+
+
+def in_turns(repeats: int, *works: Callable[[], Any]) -> list[float]:
+    """`best_of` for each, taking turns, so that a slow spell of the machine meets all alike."""
+    rounds = [[timeit.timeit(work, number=1) for work in works] for _ in range(repeats + 1)]
+    return [min(seconds) for seconds in zip(*rounds[1:], strict=True)]
 
 
 def machine() -> str:

@@ -17,6 +17,7 @@ from solvers.volume import Volume
 _LEAST_HIDDEN = 12
 _HEAVY_TAILS = 0.68
 _ROBUST = {"noise": "impulse", "gain": None, "offset": None, "read_noise": None}
+_ROBUST_GUESS = 0.5
 
 _SCATTERED = 0.3
 """Heavy-tailed noise strikes single pixels. Large residuals whose neighbours are correlated by more
@@ -66,9 +67,11 @@ def _robust_walk(walk: Walk, weight: float, volume: Volume, params: Params) -> W
     chosen, watch = walk.nearest(weight), walk.watch
     if chosen.peakedness >= _HEAVY_TAILS or chosen.clustering >= _SCATTERED:
         return None
-    problem = pose(volume, params.but(**_ROBUST))
-    robust = Walk(Folds(problem, watch), problem, _first_guess(problem, volume, params), watch)
     to_beat = min(total(abs(trial.errors)) / trial.errors.shape[0] for trial in walk.path)
+    # The absolute error pulls on a pixel with a force of one; the same balance needs this weight.
+    pull = to_beat / getattr(walk.problem.data, "typical", 1.0)
+    problem, first = pose(volume, params.but(**_ROBUST)), weight / max(pull, weight / _ROBUST_GUESS)
+    robust = Walk(Folds(problem, watch), problem, first, watch)
     return robust if robust.by_prediction()[1] < 0.95 * to_beat else None
 
 
@@ -76,7 +79,7 @@ def _first_guess(problem: Problem, volume: Volume, params: Params) -> float:
     """Somewhat above the noise's variance over a typical gradient: about the whitest weight."""
     data = problem.data
     if isinstance(data, Impulse):
-        return 0.5
+        return _ROBUST_GUESS
     sigma = max(noise_level(volume, mosaic=bool(params.bayer)) / problem.frame.scale, 1e-3)
     variance = data.photon if isinstance(data, Poisson) else sigma**2
     guess = variance / (0.04 + sigma) ** problem.regularizer.degree
