@@ -2,10 +2,10 @@
 
 from urllib.parse import urlsplit
 
-from anyio import to_thread
 from fastapi import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.lookups import Lookups
 from app.problems import respond
 from jobs import limits, tokens
 from jobs.context import Context
@@ -24,10 +24,9 @@ class Gate:
     """Middleware that leaves the caller in `request.state.owner`, or refuses the request."""
 
     def __init__(self, app: ASGIApp, ctx: Context) -> None:
-        self._app, self._ctx = app, ctx
-        self._has_tokens = (
-            False  # once true, always: revoking every token does not open the service
-        )
+        self._app, self._ctx, self._look_up = app, ctx, Lookups("tokens")
+        # Once true, always: revoking every token does not open the service.
+        self._has_tokens = False
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -48,7 +47,7 @@ class Gate:
         scheme, _, bearer = request.headers.get("authorization", "").partition(" ")
         bearer = bearer.strip() if scheme.lower() == "bearer" else ""
         token = bearer or request.cookies.get(cookie_name(request))
-        owner, required = await to_thread.run_sync(tokens.identify, self._ctx.database, token)
+        owner, required = await self._look_up(tokens.identify, self._ctx.database, token)
         request.state.owner, request.state.token_required = owner, required
         self._has_tokens |= required
         if not required and not is_local:

@@ -3,7 +3,6 @@
 Reading and checking a whole record costs ten times as much as seeing that it is the same.
 """
 
-import threading
 import time
 from collections import OrderedDict
 from collections.abc import Sequence
@@ -11,6 +10,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Select, select
 
+from app.lookups import Lookups
 from app.views import JobView, job_views
 from jobs import progress, records
 from jobs.context import Context
@@ -32,17 +32,20 @@ class Listing:
     """One process's views. Each call asks the records which jobs are the caller's."""
 
     def __init__(self, ctx: Context) -> None:
-        self._ctx, self._lock = ctx, threading.Lock()
+        self._ctx, self._look_up = ctx, Lookups("listing")
         self._known: OrderedDict[str, _Known] = OrderedDict()
 
-    def one(self, owner: str, job_id: str) -> JobView:
-        query = records.by_id(Job, owner, job_id)
-        for view in self.many(query) if job_id in self._known else self._read(query):
+    async def one(self, owner: str, job_id: str) -> JobView:
+        read = self._recall if job_id in self._known else self._read
+        for view in await self._look_up(read, records.by_id(Job, owner, job_id)):
             return view
         raise records.missing(Job)
 
-    def many(self, query: Select[Job]) -> list[JobView]:
+    async def many(self, query: Select[Job]) -> list[JobView]:
         """The jobs of one person that `query` finds, in its order."""
+        return await self._look_up(self._recall, query)
+
+    def _recall(self, query: Select[Job]) -> list[JobView]:
         with self._ctx.database.read() as session:
             stamps = dict(session.execute(query.with_only_columns(Job.id, Job.updated_at)).all())
         known = filter(None, map(self._known.get, stamps))
@@ -66,10 +69,9 @@ class Listing:
         with self._ctx.database.read() as session:
             jobs = session.scalars(query).all()
         views = job_views(self._ctx, jobs)
-        with self._lock:
-            for job, view in zip(jobs, views, strict=True):
-                del job.info, job.output_info  # which can hold long headers
-                self._known[job.id] = _Known(job, view, 0.0)
-            while len(self._known) > _KEPT:
-                self._known.popitem(last=False)
+        for job, view in zip(jobs, views, strict=True):
+            del job.info, job.output_info  # which can hold long headers
+            self._known[job.id] = _Known(job, view, 0.0)
+        while len(self._known) > _KEPT:
+            self._known.popitem(last=False)
         return views

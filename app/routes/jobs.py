@@ -69,7 +69,7 @@ async def list_jobs(
 ) -> JobPage:
     """Your jobs, newest first."""
     query = records.job_page(owner, limit + 1, cursor, status or (), batch, name)
-    jobs = await to_thread.run_sync(listing.many, query)
+    jobs = await listing.many(query)
     following = jobs[limit - 1].id if len(jobs) > limit else None
     return JobPage(items=jobs[:limit], next=following)
 
@@ -89,7 +89,7 @@ async def get_job(
     deadline = time.monotonic() + wait
     with endings.of(job_id) as ended:
         while True:
-            view = await to_thread.run_sync(listing.one, owner, job_id)
+            view = await listing.one(owner, job_id)
             left = deadline - time.monotonic()
             is_over = view.status not in UNFINISHED or left <= 0 or endings.closing
             if is_over or await request.is_disconnected():
@@ -143,7 +143,7 @@ async def _events(
     with endings.of(job_id) as ended:
         while not endings.closing:
             try:
-                view = await to_thread.run_sync(listing.one, owner, job_id)
+                view = await listing.one(owner, job_id)
             except errors.ServiceError:
                 return  # a client that connects again learns why
             if view != shown or time.monotonic() - shown_at > _KEEP_ALIVE_SECONDS:
