@@ -7,7 +7,9 @@ import time
 from collections import OrderedDict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
+from pydantic_core import to_json
 from sqlalchemy import Select, select
 
 from app.lookups import Lookups
@@ -21,10 +23,22 @@ _FRESH_SECONDS = 0.1
 """How old a job's progress may be. Its record, and so its status, is always the latest."""
 
 
+@dataclass(frozen=True)
+class Shown:
+    """A job's view, and that view as JSON."""
+
+    view: JobView
+    json: bytes
+
+    @classmethod
+    def of(cls, view: JobView) -> Self:
+        return cls(view, to_json(view))
+
+
 @dataclass
 class _Known:
     job: Job
-    view: JobView
+    shown: Shown
     fresh_until: float
 
 
@@ -35,25 +49,26 @@ class Listing:
         self._ctx, self._look_up = ctx, Lookups("listing")
         self._known: OrderedDict[str, _Known] = OrderedDict()
 
-    async def one(self, owner: str, job_id: str) -> JobView:
+    async def one(self, owner: str, job_id: str) -> Shown:
         read = self._recall if job_id in self._known else self._read
-        for view in await self._look_up(read, records.by_id(Job, owner, job_id)):
-            return view
+        for shown in await self._look_up(read, records.by_id(Job, owner, job_id)):
+            return shown
         raise records.missing(Job)
 
-    async def many(self, query: Select[Job]) -> list[JobView]:
+    async def many(self, query: Select[Job]) -> list[Shown]:
         """The jobs of one person that `query` finds, in its order."""
         return await self._look_up(self._recall, query)
 
-    def _recall(self, query: Select[Job]) -> list[JobView]:
-        with self._ctx.database.read() as session:
-            stamps = dict(session.execute(query.with_only_columns(Job.id, Job.updated_at)).all())
+    def _recall(self, query: Select[Job]) -> list[Shown]:
+        stamps = dict(self._ctx.database.rows(query.with_only_columns(Job.id, Job.updated_at)))
         known = filter(None, map(self._known.get, stamps))
         same = [one for one in known if one.job.updated_at == stamps[one.job.id]]
         self._refresh(same)
-        views = {one.job.id: one.view for one in same}
+        views = {one.job.id: one.shown for one in same}
         if changed := stamps.keys() - views.keys():
-            views |= {view.id: view for view in self._read(select(Job).where(Job.id.in_(changed)))}
+            views |= {
+                one.view.id: one for one in self._read(select(Job).where(Job.id.in_(changed)))
+            }
         return [views[job_id] for job_id in stamps if job_id in views]
 
     def _refresh(self, known: Sequence[_Known]) -> None:
@@ -62,13 +77,13 @@ class Listing:
             return
         news = progress.of(self._ctx, [one.job for one in moving])
         for one, latest in zip(moving, news, strict=True):
-            one.view = one.view.model_copy(update={"progress": latest})
+            one.shown = Shown.of(one.shown.view.model_copy(update={"progress": latest}))
             one.fresh_until = time.monotonic() + _FRESH_SECONDS
 
-    def _read(self, query: Select[Job]) -> list[JobView]:
+    def _read(self, query: Select[Job]) -> list[Shown]:
         with self._ctx.database.read() as session:
             jobs = session.scalars(query).all()
-        views = job_views(self._ctx, jobs)
+        views = [Shown.of(view) for view in job_views(self._ctx, jobs)]
         for job, view in zip(jobs, views, strict=True):
             del job.info, job.output_info  # which can hold long headers
             self._known[job.id] = _Known(job, view, 0.0)

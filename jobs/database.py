@@ -7,13 +7,13 @@ decides and writes needs no further thought about races.
 import json
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic_core import to_json
-from sqlalchemy import URL, Engine, create_engine, event, exc, inspect, make_url, text
+from sqlalchemy import URL, Engine, Executable, create_engine, event, exc, inspect, make_url, text
 from sqlalchemy.orm import Session
 
 from jobs.errors import DiskFullError, SetupError, UnavailableError
@@ -32,7 +32,8 @@ class Database:
     def __init__(self, url: str | None, folder: Path) -> None:
         self.engine = _engine(url, folder)
         self.is_sqlite = self.engine.dialect.name == "sqlite"
-        self._reader = self.engine.execution_options(isolation_level="AUTOCOMMIT")
+        unlocked = self.engine.execution_options(isolation_level="AUTOCOMMIT")
+        self._reader = self.engine if self.is_sqlite else unlocked
 
     @classmethod
     def open(cls, settings: Settings) -> Self:
@@ -48,9 +49,13 @@ class Database:
     @contextmanager
     def read(self) -> Iterator[Session]:
         """A session in which each query sees the latest commit and holds no lock after it."""
-        engine = self.engine if self.is_sqlite else self._reader
-        with _explaining(), Session(engine, autoflush=False) as session:
+        with _explaining(), Session(self._reader, autoflush=False) as session:
             yield session
+
+    def rows(self, query: Executable, **values: object) -> Sequence[Any]:
+        """The plain columns of one query, at a third of a session's cost."""
+        with _explaining(), self._reader.connect() as connection:
+            return connection.execute(query, values).all()
 
     @contextmanager
     def write(self) -> Iterator[Session]:

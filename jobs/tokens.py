@@ -49,10 +49,9 @@ def revoke(database: Database, id_or_name: str) -> int:
 
 def identify(database: Database, token: str | None) -> tuple[str | None, bool]:
     """The person whom `token` stands for, if any, and whether tokens are required."""
-    with database.read() as session:
-        if token and (name := session.scalar(_NAME, {"sha256": _hash(token)})):
-            return name, True
-        return (None, True) if session.scalar(_ANY) else (LOCAL, False)
+    if token and (found := database.rows(_NAME, sha256=_hash(token))):
+        return found[0].name, True
+    return (None, True) if database.rows(_ANY) else (LOCAL, False)
 
 
 def _hash(token: str) -> str:

@@ -23,6 +23,7 @@ from jobs.tables import ID_PATTERN, UNFINISHED, Job, Status
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"], responses=problems(errors.NotFoundError))
 
+_JSON = "application/json"
 _LOOK_SECONDS = 1.0
 _EVENT_SECONDS = 0.25
 _KEEP_ALIVE_SECONDS = 15
@@ -55,7 +56,7 @@ def rerun_job(ctx: Ctx, job: OwnJob, form: Received, idempotency_key: Key = None
     return _submit(ctx, job.owner, form, idempotency_key, job)
 
 
-@router.get("")
+@router.get("", response_model=JobPage)
 async def list_jobs(
     listing: Listed,
     owner: Owner,
@@ -66,15 +67,16 @@ async def list_jobs(
     name: Annotated[
         str | None, Query(max_length=200, description="Part of the file's name.")
     ] = None,
-) -> JobPage:
+) -> Response:
     """Your jobs, newest first."""
     query = records.job_page(owner, limit + 1, cursor, status or (), batch, name)
     jobs = await listing.many(query)
-    following = jobs[limit - 1].id if len(jobs) > limit else None
-    return JobPage(items=jobs[:limit], next=following)
+    following = jobs[limit - 1].view.id if len(jobs) > limit else None
+    items = b",".join(job.json for job in jobs[:limit])
+    return Response(b'{"items":[%b],"next":%b}' % (items, to_json(following)), media_type=_JSON)
 
 
-@router.get("/{job_id}")
+@router.get("/{job_id}", response_model=JobView)
 async def get_job(
     request: Request,
     listing: Listed,
@@ -83,17 +85,17 @@ async def get_job(
     wait: Annotated[
         float, Query(ge=0, le=86400, description="Hold the answer this many seconds for the end.")
     ] = 0,
-) -> JobView:
+) -> Response:
     """One job."""
     endings: Endings = request.app.state.endings
     deadline = time.monotonic() + wait
     with endings.of(job_id) as ended:
         while True:
-            view = await listing.one(owner, job_id)
+            job = await listing.one(owner, job_id)
             left = deadline - time.monotonic()
-            is_over = view.status not in UNFINISHED or left <= 0 or endings.closing
+            is_over = job.view.status not in UNFINISHED or left <= 0 or endings.closing
             if is_over or await request.is_disconnected():
-                return view
+                return Response(job.json, media_type=_JSON)
             await pause(ended, min(left, _LOOK_SECONDS))
 
 
@@ -143,7 +145,7 @@ async def _events(
     with endings.of(job_id) as ended:
         while not endings.closing:
             try:
-                view = await listing.one(owner, job_id)
+                view = (await listing.one(owner, job_id)).view
             except errors.ServiceError:
                 return  # a client that connects again learns why
             if view != shown or time.monotonic() - shown_at > _KEEP_ALIVE_SECONDS:
