@@ -20,6 +20,7 @@ def main(descriptor: int) -> None:
     app = create_app(Context.open(settings))
     formats.warm_up()
     gc.freeze()  # or each full collection walks all that was imported, while requests wait
+    gc.set_threshold(20_000)  # and most of what requests make is gone before it is looked at
 
     class Server(uvicorn.Server):
         def handle_exit(self, sig: int, frame: FrameType | None) -> None:
