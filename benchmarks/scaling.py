@@ -3,6 +3,8 @@
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,19 +34,39 @@ def size_rows(sides: list[int]) -> Iterator[list[Any]]:
         earlier = cost
 
 
-def worker_rows(side: int, memory: str, iterations: int) -> Iterator[list[Any]]:
-    seconds, file = [], ("image.npy", npy(image(side)))
-    for workers in (1, 2):
-        with (
-            tempfile.TemporaryDirectory() as folder,
-            Service(folder, workers, memory=memory) as service,
-        ):
-            until(lambda: service.log().count("Ready: cpu") == workers)  # noqa: B023
-            began = time.perf_counter()
-            job = service.wait(service.submit(file, PSF, max_iterations=iterations, **PARAMS))
-            seconds.append(time.perf_counter() - began)
-            service.get(job, "report")
-        yield [workers, job["progress"]["parts"], seconds[-1], seconds[0] / seconds[-1]]
+def through_the_service(workers: int, file: Any, memory: str, iterations: int) -> float:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Service(folder, workers, memory=memory) as service,
+    ):
+        until(lambda: service.log().count("Ready: cpu") == workers)
+        began = time.perf_counter()
+        job = service.wait(service.submit(file, PSF, max_iterations=iterations, **PARAMS))
+        seconds = time.perf_counter() - began
+        service.get(job, "report")
+    return seconds
+
+
+def bare(threads: int, tile: Any, iterations: int) -> float:
+    """Four solves that share nothing but the machine, whose cores share caches and memory."""
+    solve = partial(solvers.restore, psf=PSF, max_iterations=iterations, **PARAMS)
+    began = time.perf_counter()
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(solve, [tile] * 4))
+    return time.perf_counter() - began
+
+
+def worker_rows(side: int, memory: str, iterations: int, rounds: int) -> Iterator[list[Any]]:
+    file = "image.npy", npy(image(side))
+    works = {
+        "One job in tiles": lambda count: through_the_service(count, file, memory, iterations),
+        "Four bare solves, with no service": lambda count: bare(
+            count, image(side // 3), iterations
+        ),
+    }
+    for name, work in works.items():
+        one, two = np.min([[work(1), work(2)] for _ in range(rounds)], axis=0)
+        yield [name, one, two, one / two]
 
 
 def main() -> None:
@@ -52,9 +74,13 @@ def main() -> None:
     print(f"TV with a 15x15 PSF, on one thread a solve. {timing.machine()}.")
     header = ["Image", "ns a pixel and iteration", "Times that of a tenth the pixels"]
     timing.table(header, size_rows([128, 405] if quick else [512, 1620, 5120]))
-    side, memory, iterations = (512, "5MB", 5) if quick else (4096, "150MB", 150)
-    print(f"\nOne {side}x{side} job, {iterations} iterations, --memory {memory}, upload included.")
-    timing.table(["Workers", "Tiles", "Seconds", "Speed-up"], worker_rows(side, memory, iterations))
+    side, memory, iterations, rounds = (512, "5MB", 5, 1) if quick else (4096, "150MB", 150, 3)
+    print(
+        f"\nThe job has {side}x{side} pixels, {iterations} iterations and `--memory {memory}`, and "
+        f"includes its upload.\nEach time is the best of {rounds}."
+    )
+    header = ["Work", "Seconds on one worker", "On two", "Speed-up"]
+    timing.table(header, worker_rows(side, memory, iterations, rounds))
 
 
 if __name__ == "__main__":
