@@ -53,10 +53,8 @@ def join(plan: Plan, choices: Choices, records: Sequence[dict[str, Any]]) -> Sum
     if flagged := sum(record["outliers"] for record in records):
         details["outlier_share"] = flagged / math.prod(plan.shape)
         resolved["outliers"] = True
-        notes.append(
-            f"{flagged:,} pixels ({details['outlier_share']:.2%}) were corrupted by impulses, "
-            "and were left out."
-        )
+        count = "1 pixel" if flagged == 1 else f"{flagged:,} pixels"
+        notes.append(f"Left out {count} ({details['outlier_share']:.2%}) that impulses corrupted.")
     reasons = [record["stop_reason"] for record in records]
     reason = next(
         r for r in (*_WORST_FIRST, *sorted(reasons, key="constant".__eq__)) if r in reasons

@@ -19,9 +19,12 @@ _HEAVY_TAILS = 0.68
 _ROBUST = {"noise": "impulse", "gain": None, "offset": None, "read_noise": None}
 _ROBUST_GUESS = 0.5
 
-_SCATTERED = 0.3
+_SCATTERED = 0.1
 """Heavy-tailed noise strikes single pixels. Large residuals whose neighbours are correlated by more
 than this are the misfit of a bright object, as under a PSF that is slightly off."""
+
+_SMOOTH_RESIDUAL, _LARGE_RESIDUAL = 0.5, 0.005
+"""A correlation of neighbours, and a share of the image's range, that a right PSF stays under."""
 
 
 def first_of(method: Method, params: Params) -> Finding:
@@ -44,6 +47,7 @@ def choose(
     walk = Walk(trials, problem, guess, watch)
     whitest = walk.by_whiteness()
     weight = whitest or walk.by_prediction()[0]
+    found |= _unexplained(walk)
     if or_impulse and (robust := _robust_walk(walk, weight, volume, plain)):
         found |= Finding(_ROBUST, ["The noise has heavy tails, so the absolute error was used."])
         plain, walk, problem = plain.but(**_ROBUST), robust, robust.problem
@@ -59,6 +63,19 @@ def choose(
     return found | _weighted(plain.but(regularizer=name), problem, weight, how)
 
 
+def _unexplained(walk: Walk) -> Finding:
+    """A warning if every weight left a residual that is both large and smooth."""
+    if isinstance(walk.problem.data, Impulse) or walk.watch.stopped:
+        return Finding()
+    if any(t.clustering < _SMOOTH_RESIDUAL or t.misfit < _LARGE_RESIDUAL**2 for t in walk.path):
+        return Finding()
+    warning = (
+        "No scene blurred by this PSF matches the image to within its noise, so the result may "
+        "have artefacts. The PSF may be too wide, or the image may have been processed already."
+    )
+    return Finding(warnings=[warning])
+
+
 def _robust_walk(walk: Walk, weight: float, volume: Volume, params: Params) -> Walk | None:
     """The absolute error's walk, if `weight` left heavy tails and that walk predicts better.
 
@@ -70,7 +87,8 @@ def _robust_walk(walk: Walk, weight: float, volume: Volume, params: Params) -> W
     to_beat = min(total(abs(trial.errors)) / trial.errors.shape[0] for trial in walk.path)
     # The absolute error pulls on a pixel with a force of one; the same balance needs this weight.
     pull = to_beat / getattr(walk.problem.data, "typical", 1.0)
-    problem, first = pose(volume, params.but(**_ROBUST)), weight / max(pull, weight / _ROBUST_GUESS)
+    first = weight / max(pull, weight / _ROBUST_GUESS)
+    problem = pose(volume, params.but(**_ROBUST))
     robust = Walk(Folds(problem, watch), problem, first, watch)
     return robust if robust.by_prediction()[1] < 0.95 * to_beat else None
 

@@ -59,6 +59,28 @@ def test_uneven_correlated_noise_is_not_taken_for_heavy_tails():
     assert regret(blurred + noise, PSF, truth, outliers=False) < 0.9
 
 
+def test_stars_under_a_slightly_wrong_psf_do_not_ring_below_the_cameras_offset():
+    draw = np.random.default_rng(3)
+    stars = 20 + 3e4 * draw.pareto(2, SIZE) * (draw.random(SIZE) < 0.02)
+    image = 5000 + draw.poisson(blur_valid(stars, PSF)[0])
+    result = restore(image, gaussian((11, 11), 1.6), max_iterations=100)
+    assert result.resolved["noise"] == "poisson"
+    assert result.image.min() > 4900
+
+
+def test_counts_with_heavy_tails_get_the_absolute_error_too():
+    draw = np.random.default_rng(1)
+    counts = draw.poisson(blur_valid(2000 * MIXED, PSF)[0])
+    image = 100 + counts + 0.5 * np.sqrt(counts) * draw.standard_t(1.5, counts.shape)
+    assert restore(image, PSF, outliers=False).resolved["noise"] == "impulse"
+
+
+@pytest.mark.parametrize(("psf", "is_warned"), [(PSF, False), (gaussian((25, 25), 4.0), True)])
+def test_a_psf_that_is_far_too_wide_gets_a_warning(psf, is_warned):
+    result = restore(noisy(blur_valid(MIXED, PSF)[0], 0.003), psf, max_iterations=5)
+    assert any("may be too wide" in text for text in result.warnings) == is_warned
+
+
 def test_an_image_without_noise_is_sharpened_as_far_as_the_arithmetic_allows():
     blurred, truth = blur_valid(MIXED[:70, :70], PSF)
     assert regret(blurred, PSF, truth) < 1.5

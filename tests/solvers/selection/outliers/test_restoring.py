@@ -20,7 +20,7 @@ def test_with_no_settings_the_result_is_nearly_that_of_knowing_the_impulses(corr
     result, knowing = restore(y, PSF), restore(y, PSF, y == SOUND, regularizer="tv")
     assert gain_db(result.image, knowing.image, SHARP) > -2
     assert result.details["outlier_share"] == pytest.approx(0.3, abs=0.03)
-    assert any("corrupted by impulses" in note for note in result.details["notes"])
+    assert any("that impulses corrupted" in note for note in result.details["notes"])
 
 
 def test_leaving_them_out_beats_the_absolute_error_at_its_best_weight():
