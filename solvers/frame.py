@@ -72,11 +72,16 @@ def padding_for(psf: HostArray, shape: Shape) -> Shape:
     Exactly, that takes the PSF's size less one. Where that would be over a quarter of the image,
     opposite edges may share the outside pixels that only the PSF's faint tails reach; no observed
     pixel ever wraps onto another.
+
+    A widefield PSF's cone holds most of its light, and all its planes hold as much. Sideways it is
+    too thin to shape what an edge shows, so there faintness goes by the square, as the fit does.
     """
-    sizes = psf.shape[-len(shape) :]
+    sizes, cores = psf.shape[-len(shape) :], reach(psf, len(shape), _CORE_SHARE)
+    if len(shape) == 3:
+        cores = (cores[0], *reach(psf**2, 2, _CORE_SHARE))
     return tuple(
         max(k - 1 if 4 * k <= n else min(k - 1, max(k // 2, 2 * core)), _LEAST_PADDING)
-        for k, n, core in zip(sizes, shape, reach(psf, len(shape), _CORE_SHARE), strict=True)
+        for k, n, core in zip(sizes, shape, cores, strict=True)
     )
 
 

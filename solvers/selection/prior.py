@@ -71,7 +71,8 @@ def _unexplained(walk: Walk) -> Finding:
         return Finding()
     warning = (
         "No scene blurred by this PSF matches the image to within its noise, so the result may "
-        "have artefacts. The PSF may be too wide, or the image may have been processed already."
+        "have artefacts. The PSF may be too wide or of another shape, or the image may have been "
+        "processed already."
     )
     return Finding(warnings=[warning])
 
