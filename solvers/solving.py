@@ -29,7 +29,7 @@ class Solution:
     warnings: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
     extras: dict[str, HostArray] = field(default_factory=dict)
-    flatness: soundness.Flatness | None = "blank"
+    flatness: soundness.Flatness | None = None
 
 
 def solve(volume: Volume, params: Params, watch: loop.Watch) -> Solution:
@@ -128,7 +128,8 @@ def _constant(volume: Volume, params: Params) -> Solution:
     if not volume.values.size:
         warning = "A frame or tile has no observed pixel, so it is NaN in the result."
         image = np.full(shape, np.nan, np.float32)
-        return Solution(image, volume.psf, weight, "constant", trace, [warning])
+        return Solution(image, volume.psf, weight, "constant", trace, [warning], flatness="blank")
     level = float(volume.values[0]) - (params.background or 0.0)
     image = np.full(shape, max(level, 0.0) if params.nonnegative is True else level, np.float32)
-    return Solution(image, volume.psf, weight, "constant", trace, _rounding(volume, params))
+    warnings = _rounding(volume, params)
+    return Solution(image, volume.psf, weight, "constant", trace, warnings, flatness="blank")

@@ -145,21 +145,22 @@ async def _events(
     with endings.of(job_id) as ended:
         while not endings.closing:
             try:
-                view = (await listing.one(owner, job_id)).view
+                job = await listing.one(owner, job_id)
             except errors.ServiceError:
                 return  # a client that connects again learns why
-            if view != shown or time.monotonic() - shown_at > _KEEP_ALIVE_SECONDS:
-                shown, shown_at = view, time.monotonic()
-                yield _event("progress", view)
-            if view.status not in UNFINISHED:
-                yield _event("end", view)
+            status = job.view.status
+            if job.json != shown or time.monotonic() - shown_at > _KEEP_ALIVE_SECONDS:
+                shown, shown_at = job.json, time.monotonic()
+                yield _event("progress", job.json)
+            if status not in UNFINISHED:
+                yield _event("end", job.json)
                 return
             length, rows = await to_thread.run_sync(ctx.live.rows, job_id, start)
             if rows:
-                yield _event("trace", {"start": start, "rows": rows})
+                yield _event("trace", to_json({"start": start, "rows": rows}))
             start = length if length >= start else 0  # a shorter trace is that of a new try
-            await pause(ended, _EVENT_SECONDS if view.status == Status.RUNNING else _LOOK_SECONDS)
+            await pause(ended, _EVENT_SECONDS if status == Status.RUNNING else _LOOK_SECONDS)
 
 
-def _event(name: str, data: object) -> bytes:
-    return b"event: %b\ndata: %b\n\n" % (name.encode(), to_json(data))
+def _event(name: str, json: bytes) -> bytes:
+    return b"event: %b\ndata: %b\n\n" % (name.encode(), json)
