@@ -25,7 +25,6 @@ def image(side: int) -> Any:
 
 
 def size_rows(sides: list[int]) -> Iterator[list[Any]]:
-    runtime.set_threads(1)
     earlier = None
     for side in sides:
         trace = solvers.restore(image(side), PSF, max_iterations=20, **PARAMS).trace
@@ -50,10 +49,8 @@ def through_the_service(workers: int, file: Any, memory: str, iterations: int) -
 def bare(threads: int, tile: Any, iterations: int) -> float:
     """Four solves that share nothing but the machine, whose cores share caches and memory."""
     solve = partial(solvers.restore, psf=PSF, max_iterations=iterations, **PARAMS)
-    began = time.perf_counter()
     with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(solve, [tile] * 4))
-    return time.perf_counter() - began
+        return timing.seconds_of(lambda: list(pool.map(solve, [tile] * 4)))
 
 
 def worker_rows(side: int, memory: str, iterations: int, rounds: int) -> Iterator[list[Any]]:
@@ -71,6 +68,7 @@ def worker_rows(side: int, memory: str, iterations: int, rounds: int) -> Iterato
 
 def main() -> None:
     quick = timing.parser(__doc__).parse_args().quick
+    runtime.set_threads(1)
     print(f"TV with a 15x15 PSF, on one thread a solve. {timing.machine()}.")
     header = ["Image", "ns a pixel and iteration", "Times that of a tenth the pixels"]
     timing.table(header, size_rows([128, 405] if quick else [512, 1620, 5120]))

@@ -2,7 +2,7 @@
 
 import argparse
 import platform
-import timeit
+import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -25,8 +25,14 @@ def best_of(repeats: int, work: Callable[[], Any]) -> float:
 
 def in_turns(repeats: int, *works: Callable[[], Any]) -> list[float]:
     """`best_of` for each, taking turns, so that a slow spell of the machine meets all alike."""
-    rounds = [[timeit.timeit(work, number=1) for work in works] for _ in range(repeats + 1)]
+    rounds = [[seconds_of(work) for work in works] for _ in range(repeats + 1)]
     return [min(seconds) for seconds in zip(*rounds[1:], strict=True)]
+
+
+def seconds_of(work: Callable[[], Any]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
 
 
 def machine() -> str:
