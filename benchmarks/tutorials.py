@@ -4,10 +4,7 @@ Each picture shows what the commands on its page give, since they are read from 
 """
 
 import contextlib
-import re
-import shlex
 import shutil
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -18,6 +15,7 @@ from scipy import signal
 
 import restora
 from restora.jobs.workbench import scenes
+from tests.docs.examples import Reader
 
 DOCS = Path(__file__).parents[1] / "docs"
 SAMPLES = DOCS / "samples"
@@ -99,18 +97,6 @@ TUTORIALS = {
 """For each: what writes its samples, how pixels become grey levels, and the file of each panel."""
 
 
-def follow(name):
-    """Run the examples of a tutorial, in order, in the current folder."""
-    page, variables = (DOCS / f"tutorial-{name}.md").read_text(encoding="utf-8"), {}
-    for language, block in re.findall("```(sh|python)\n(.*?)```", page, re.S):
-        if language == "python":
-            exec(block, variables)
-        else:
-            _, *arguments = shlex.split(block.replace("\\\n", " "))
-            subprocess.run([sys.executable, "-m", "app", *arguments], check=True)
-    return variables
-
-
 def side_by_side(panels):
     rows, columns = next(iter(panels.values())).shape
     height, gap, caption = rows * WIDTH // columns, 6, 36
@@ -128,7 +114,7 @@ def main(names):
         scene = simulate(np.random.default_rng(7))
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             shutil.copytree(SAMPLES, folder, dirs_exist_ok=True)
-            follow(name)
+            Reader().follow(DOCS / f"tutorial-{name}.md")
             panels = {
                 title: shade(restora.read(file).array.astype(float) if file else scene)
                 for title, file in files.items()

@@ -1,7 +1,7 @@
-"""The manual's links, and the manual as the service gives it."""
+"""The manual as the service gives it."""
 
 import re
-from urllib.parse import urljoin, urlsplit
+from urllib.parse import urljoin
 
 import pytest
 from fastapi import FastAPI
@@ -10,37 +10,6 @@ from fastapi.testclient import TestClient
 from app.http import manual, pages
 from app.http.proxies import SubPathMiddleware
 from tests.service import ROOT
-
-PAGES = sorted((ROOT / "docs").glob("*.md"))
-
-
-def tokens(page):
-    return manual.parse(page.read_text(encoding="utf-8"))
-
-
-def relative_links(page):
-    inline = (child for token in tokens(page) for child in token.children or ())
-    links = (urlsplit(child.attrGet("href") or child.attrGet("src") or "") for child in inline)
-    return [link for link in links if not link.scheme and (link.path or link.fragment)]
-
-
-def test_every_relative_link_and_anchor_resolves():
-    anchors = {page: {token.attrGet("id") for token in tokens(page)} for page in PAGES}
-    anchors[ROOT / "README.md"] = {token.attrGet("id") for token in tokens(ROOT / "README.md")}
-    broken = []
-    for page in anchors:
-        for link in relative_links(page):
-            target = (page.parent / (link.path or page.name)).resolve()
-            # The service has nothing but docs/ to serve.
-            is_there = target.exists() and target.is_relative_to(page.parent)
-            if not is_there or (link.fragment and link.fragment not in anchors[target]):
-                broken.append(f"{page.name}: {link.geturl()}")
-    assert not broken
-
-
-def test_the_contents_list_every_page():
-    listed = {link.path for link in relative_links(ROOT / "docs/index.md")}
-    assert {page.name for page in PAGES} - listed == {"index.md"}
 
 
 def test_headings_have_githubs_anchors():

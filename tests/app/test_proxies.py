@@ -19,7 +19,7 @@ from tests.service import ROOT, npy
 
 PLAIN = "location / { proxy_pass http://127.0.0.1:8000; }"
 STRIPPING = "location /restora/ { proxy_pass http://127.0.0.1:8000/; client_max_body_size 0; }"
-[RECIPE] = re.findall("```nginx\n(.*?)```", (ROOT / "docs/deployment.md").read_text(), re.S)
+[RECIPE] = re.findall("```nginx.*?\n(.*?)```", (ROOT / "docs/deployment.md").read_text(), re.S)
 
 
 @pytest.fixture

@@ -1,15 +1,11 @@
 """What holds for every route of the workbench, also for one that is added later."""
 
-import re
-from pathlib import Path
-
 from fastapi import FastAPI
 
 from app.routes import workbench
 from tests.service import Service, npy
 from tests.workbench.lab import PSF, blurred
 
-GUIDE = Path(__file__).parents[2] / "docs/curl.md"
 LISTS = ("/v1/presets", "/v1/batches")
 
 
@@ -17,20 +13,6 @@ def routes():
     app = FastAPI()
     app.include_router(workbench.router)
     return [(method, path) for path, own in app.openapi()["paths"].items() for method in own]
-
-
-def test_every_route_is_in_the_guide():
-    def shape(path):
-        return re.sub(r"{\w+}", "{}", path)
-
-    cells = re.findall(r"^\| (`[A-Z].*?) \|", GUIDE.read_text(), re.M)
-    documented = {
-        (method.lower(), shape(path))
-        for cell in cells
-        for method in re.findall("GET|POST|DELETE", cell)
-        for path in re.findall(r"/v1/[\w/{}]+", cell)
-    }
-    assert documented == {(method, shape(path)) for method, path in routes()}
 
 
 def test_what_is_anothers_is_missing_on_every_route(tmp_path):

@@ -1,4 +1,4 @@
-"""A paragraph for the methods of a paper, from a report. docs/bibliography.md has the sources."""
+"""A paragraph for the methods of a paper, from a report. docs/methods.md has the sources."""
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
