@@ -89,7 +89,7 @@ def reach(psf: HostArray, ndim: int, share: float) -> Shape:
     """The distance from the origin, along each axis, that holds `share` of the PSF's light."""
     light, distances = np.abs(psf), []
     for axis in range(psf.ndim - ndim, psf.ndim):
-        profile = np.moveaxis(light, axis, 0).reshape(psf.shape[axis], -1).sum(axis=1)
+        profile = light.sum(axis=tuple(other for other in range(psf.ndim) if other != axis))
         within = np.bincount(np.abs(np.arange(profile.size) - profile.size // 2), profile).cumsum()
         distances.append(int(np.searchsorted(within, share * within[-1])))
     return tuple(distances)

@@ -60,9 +60,10 @@ def make_for_channel(spec: dict[str, Any], image: ImageInfo, channel: int) -> so
     count = listed_channels(spec) or len(channels)
     if not 0 <= channel < count:
         raise InputError("channel", f"channel is {channel}. Give 0 to {count - 1}.")
-    is_flat = planes_of(image.shape, image.axes, [spec]) is None
+    planes = planes_of(image.shape, image.axes, [spec])
+    own = channels[channel % len(channels)].in_stack(planes)
     with _blaming_the_description():
-        return make_one(spec, channels[channel % len(channels)], channel, is_flat=is_flat)
+        return make_one(spec, own, channel, is_flat=planes is None)
 
 
 def channels_of(image: ImageInfo, upsample: int) -> list[Channel]:

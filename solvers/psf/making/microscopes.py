@@ -17,6 +17,10 @@ _CONFOCAL_GAIN = 1.25
 """In theory a confocal's band is twice as wide as a widefield's, but next to no light is in the
 outer part. This much wider is what needs sampling."""
 
+STACK_PLANES = "stack_planes"
+"""The name under which `known` may say how many planes the image has."""
+
+_MOST_TO_SPAN = 8_000_000  # voxels of a PSF that is made taller for a deep stack
 _LEAST_TWO_PHOTON = 650  # nm
 _WIDEST_SPACING = 60  # Airy units; the lattice's Fourier series grows with its square
 
@@ -32,6 +36,7 @@ class Model:
         height: How far from focus the frame goes.
         has_cone: Whether light from out of focus is detected, so that the frame must widen with it.
         margin: How far past the frame `profiles` needs radii.
+        spans_stack: Whether it never fades along z, so that it must be as tall as a stack needs.
     """
 
     profiles: Profiles
@@ -41,6 +46,7 @@ class Model:
     height: float
     has_cone: bool = False
     margin: float = 0.0
+    spans_stack: bool = False
 
 
 def psf(recipe: Recipe) -> Floats:
@@ -48,12 +54,18 @@ def psf(recipe: Recipe) -> Floats:
     instrument = Instrument(recipe)
     model, objective = _MODELS[recipe.spec.kind](instrument), instrument.objective
     pixel, step, aperture = instrument.pixel, instrument.step, objective.effective_aperture
-    planes = recipe.used.setdefault("planes", 2 * min(ceil(model.height / step), 64) + 1)
+    planes = recipe.used.get("planes") or 2 * min(ceil(model.height / step), 64) + 1
     scale = model.wavelength / aperture
     reach = 4 * scale
     if model.has_cone:
         reach = max(reach + planes // 2 * step * instrument.cone_slope(1.5), 8 * scale)
     size = recipe.size(min(reach / pixel, 128), planes)
+    if model.spans_stack and (stack := int(recipe.known.get(STACK_PLANES, 0))):
+        # Haze that the PSF is too short to carry would become bright caps at the stack's ends. That
+        # far out it is smooth, so the frame need not widen further.
+        half = min(stack - 1, _MOST_TO_SPAN // (2 * size**2), 512)
+        planes = max(planes, 2 * half + 1)
+    planes = recipe.used.setdefault("planes", planes)
 
     recipe.check_sampling("pixel_size", model.lateral / (4 * aperture))
     if not instrument.is_flat:
@@ -69,7 +81,8 @@ def _widefield(instrument: Instrument) -> Model:
     """It never fades along z, as every plane holds the same light."""
     emission = instrument.wavelength
     height = 8 * instrument.objective.axial_scale(emission)
-    return Model(instrument.focus(emission), emission, emission, emission, height, has_cone=True)
+    profiles = instrument.focus(emission)
+    return Model(profiles, emission, emission, emission, height, has_cone=True, spans_stack=True)
 
 
 def _confocal(instrument: Instrument) -> Model:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from solvers.params import Params
 from solvers.psf import specs
 from solvers.psf.grid import Floats
 from solvers.psf.making import MadePsf, depths, make
+from solvers.psf.making.microscopes import STACK_PLANES
 
 Description = Mapping[str, Any]
 
@@ -24,6 +25,9 @@ class Channel:
 
     known: Mapping[str, float] = field(default_factory=dict)
     modality: str | None = None
+
+    def in_stack(self, planes: int | None) -> "Channel":
+        return replace(self, known={**self.known, STACK_PLANES: planes or 0})
 
 
 @dataclass
@@ -51,6 +55,7 @@ def make_set(
     `params.psf_positions`, or else one for each channel.
     """
     is_mixture, made = params.psf_model == "mixture", list[list[MadePsf]]()
+    channels = [channel.in_stack(planes) for channel in channels]
     nodes = [position[0] for position in params.psf_positions or ()]
     for number, descriptions in _by_channel(given, len(channels), params):
         channel, own = channels[number % len(channels)], []
