@@ -56,7 +56,11 @@ def test_the_spectrum_credits_a_restoration_but_not_noise_or_sharpening(texture)
     best = evidence(texture, wiener(texture)).resolution
     assert best.method == "spectrum"
     assert best.before == pytest.approx(4, rel=0.1)
-    assert best.after < 0.7 * best.before
+    point = np.zeros(texture.shape)
+    point[0, 0, 0] = 1
+    response = fft.irfft(fft.rfft(wiener(blur(point, (0, 4, 4)))[0, 0]), 12_800)
+    assert best.after == pytest.approx(np.sum(response > response[0] / 2) / 100, rel=0.1)
+    assert best.after < 0.85 * best.before
     assert evidence(texture, texture).resolution.after == pytest.approx(best.before, rel=0.1)
     sharp = wiener(texture)
     for flattered in (noisy(sharp, 60), 2 * sharp - blur(sharp, (0, 5, 5)), wiener(texture, 1e-6)):
@@ -70,6 +74,39 @@ def test_the_residual_tells_noise_from_lost_detail_and_from_fitted_noise(texture
     shown = blur(wiener(texture), (0, 3, 3))
     assert evidence(texture, shown).residual.verdict == "structure"
     assert evidence(texture, shown, resolution=3).residual.verdict == "noise"
+
+
+def test_no_resolution_is_claimed_beyond_the_band_that_the_image_holds(texture):
+    band = fft.ifft2(fft.fft2(wiener(texture)) * (RADIUS < 0.15)).real
+    observed = noisy(blur(band, (0, 4, 4)), 0.1)
+    jinc = 0.705 / (0.15 + 3 / 108)  # The window and the rings widen the band by three frequencies.
+    assert evidence(observed, band).resolution.after > jinc
+
+
+def test_the_residual_is_not_judged_where_the_noise_cannot_be_read(texture):
+    resampled = blur(texture, (0, 1.5, 1.5))
+    found = evidence(resampled, wiener(resampled))
+    assert (found.residual.verdict, found.residual.level) == ("unknown", None)
+    assert "in doubt" in found.caveats[-1]
+    stars = noisy(1000.0 * (np.random.default_rng(0).random(texture.shape) < 0.01))
+    assert evidence(stars, stars, (0, 0, 0)).residual.verdict == "unknown"
+
+
+def test_haze_from_beyond_a_stack_is_not_taken_for_lost_detail():
+    scene = blur(noisy(np.full((12, 48, 48), 500.0), 300), (3, 4, 4))
+    haze = 4 * np.sin(np.arange(48) / 8)
+    observed = blur(scene, (12, 4, 4)) + haze + np.random.default_rng(2).normal(size=scene.shape)
+    found = evidence(observed, scene, (12, 4, 4))
+    assert found.residual.verdict == "noise"
+    assert "Haze" in found.caveats[-1]
+
+
+def test_a_few_points_among_many_larger_objects_do_not_stand_for_the_image():
+    points, cells = np.zeros((2, 1, 128, 128))
+    cells[0, 10::18, 10::18] = 30_000
+    points[0, 10, 10:60:18], cells[0, 10, 10:60:18] = 20_000, 0
+    scene = points + blur(cells, (0, 5, 5))
+    assert evidence(noisy(blur(scene, (0, 4, 4))), scene).resolution.method == "spectrum"
 
 
 def test_flux_is_counted_above_the_offset_and_the_background(texture):

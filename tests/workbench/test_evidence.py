@@ -21,7 +21,19 @@ def test_a_job_has_figures_and_a_paragraph_that_states_what_was_done(client):
     assert found["residual"]["level"] < 1.3
     for words in ("psf.npy", "Poisson noise", f"weight {job.report()['weight']:.3g}", "[2]"):
         assert words in found["methods"]
+    assert "by cross-validation" in found["methods"]
+    assert "Masked pixels" in found["methods"]
     assert "Deblurring Poissonian images" in found["references"][1]
+
+
+def test_the_paragraph_gives_units_and_claims_no_deblurring_that_was_not_done(client):
+    optics = {"numerical_aperture": 1.2, "wavelength": [450, 520], "pixel_size": 0.1, "size": 9}
+    made = client.submit(blurred((2, 16, 20)), {"kind": "confocal"} | optics, axes="CYX", **QUICK)
+    for words in ("deconvolved", "a confocal microscope", "450 and 520 nm", "pixel size 0.1 µm"):
+        assert words in made.evidence()["methods"]
+    blind = client.submit(blurred((8, 8)), psf_model="blind", **QUICK).evidence()["methods"]
+    assert blind.startswith("The image was denoised")
+    assert "no blur was removed" in blind
 
 
 @pytest.mark.parametrize(

@@ -37,16 +37,16 @@ def of_job(ctx: Context, job: Job, channel: int = 0, time: int = 0) -> Evidence:
     for name, axis, index in (("channel", "C", channel), ("time", "T", time)):
         if index >= (count := sizes.get(axis, 1)):
             raise InvalidInputError(f"{name} is {index}. Give 0 to {count - 1}.", name)
-    resolved = report["resolved"]
-    if own := report["details"].get("channels"):
-        resolved = own[channel * len(own) // sizes.get("C", 1)]["resolved"]
+    channels = methods.channels_of(report)
+    own = channels[channel * len(channels) // sizes.get("C", 1)]
+    resolved = own["resolved"]
     psf = _psf(ctx, job, channel, sizes.get("C", 1))
     most = _STACK if len(psf) > 1 else _PLANE
     box = tuple(_middle(sizes.get(axis, 1), n) for axis, n in zip("ZYX", most, strict=True))
     block = _block(ctx, job, (time, channel), box, psf, resolved)
     text, references = methods.paragraph(report)
     return Evidence(
-        **dict(measuring.measure(block, resolved)),
+        **dict(measuring.measure(block, resolved, methods.has_correlated_noise(own))),
         region={
             a: (span.start, span.stop) for a, span in zip("ZYX", box, strict=True) if a in sizes
         },

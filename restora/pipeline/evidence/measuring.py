@@ -1,7 +1,7 @@
 """The evidence for one channel, from a block of its image, its result and its residual."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,6 +10,9 @@ from pydantic import BaseModel, Field
 
 from restora.pipeline.evidence import spectra, spots
 from solvers.backend.arrays import HostArray
+
+_MOST_LIGHT_BEYOND = 0.1
+"""An image has haze if more of the PSF's light than this falls past the margin left out. Budget."""
 
 
 class Resolution(BaseModel):
@@ -29,6 +32,7 @@ class Measurements(BaseModel):
     resolution: Resolution | None = None
     flux_kept: float | None = Field(None, description="The result's light over the image's.")
     residual: spectra.Residual | None = None
+    caveats: list[str] = Field([], description="What to know before quoting these figures.")
 
 
 @dataclass(frozen=True)
@@ -42,8 +46,12 @@ class Block:
     psf: HostArray
 
 
-def measure(block: Block, resolved: Mapping[str, Any]) -> Measurements:
-    """Measure a block that was restored with these parameters."""
+def measure(block: Block, resolved: Mapping[str, Any], is_correlated: bool = False) -> Measurements:
+    """Measure a block that was restored with these parameters.
+
+    Args:
+        is_correlated: The restoration found that neighbouring pixels share their noise.
+    """
     good = block.good & np.isfinite(block.residual)
     if not good.any():
         return Measurements()
@@ -58,18 +66,43 @@ def measure(block: Block, resolved: Mapping[str, Any]) -> Measurements:
     fwhm = resolved.get("resolution", 0)
     fwhm = 0.0 if fwhm == "auto" else fwhm / resolved["upsample"]
     residual = (spectra.softened(observed, fwhm) if fwhm else observed) - model
-    spread = _noise_shape(model, resolved)
+    spread, psf = _noise_shape(model, resolved), _binned(block.psf, resolved["upsample"])
+    has_haze = _has_haze(psf, inner)
     found.residual = spectra.judge(
         ((observed - model) / spread + model / spread.mean())[inner],
         (residual / spread)[inner],
         fwhm,
+        has_haze=has_haze,
     )
-    found.resolution = _resolution(block, observed, model, resolved["upsample"])
+    if is_correlated:
+        found.residual = spectra.Residual("unknown")
+    found.resolution = _resolution(block, observed, model, resolved["upsample"], has_haze)
+    found.caveats = list(_caveats(found, fwhm, len(psf) > 1, has_haze))
     return found
 
 
+def _caveats(found: Measurements, drawn: float, is_stack: bool, has_haze: bool) -> Iterator[str]:
+    resolution = found.resolution
+    if resolution and resolution.method == "spots":
+        if drawn:
+            yield "The width after is that of the chosen resolution, and not a finding."
+        elif resolution.after < 1.05:
+            yield "The spots became single pixels, so their width after is only the grid's."
+        yield "A narrow spot does not prove that two spots so close would be told apart."
+    elif resolution:
+        yield "The resolution trusts the PSF as used, and counts only detail above the noise."
+        if resolution.after > 0.95 * resolution.before:
+            yield "It shows no gain, as when the image holds little fine detail above its noise."
+        if is_stack:
+            yield "It is that of the stack's sum through depth."
+        if found.residual and found.residual.verdict == "unknown":
+            yield "It takes the noise to be white, which is in doubt here, so it may be hopeful."
+    if has_haze and found.flux_kept is not None:
+        yield "Haze crosses the region's edges, so the flux need not come to 100%."
+
+
 def _resolution(
-    block: Block, observed: HostArray, model: HostArray, zoom: int
+    block: Block, observed: HostArray, model: HostArray, zoom: int, has_haze: bool
 ) -> Resolution | None:
     if block.psf.size == 1:
         return None
@@ -88,7 +121,8 @@ def _resolution(
             found.axial_before, found.axial_after = float(widths.before[0]), float(widths.after[0])
         return found
     inner = _without_edges(observed.shape, psf.shape)
-    pair = spectra.resolution(observed[inner].sum(0), (observed - model)[inner].sum(0), psf.sum(0))
+    sums = observed[inner].sum(0), (observed - model)[inner].sum(0), psf.sum(0)
+    pair = spectra.resolution(*sums, has_haze=has_haze)
     return Resolution(method="spectrum", before=pair[0], after=pair[1]) if pair else None
 
 
@@ -120,6 +154,15 @@ def _without_edges(shape: tuple[int, ...], psf_shape: tuple[int, ...]) -> tuple[
     """Near the frame's edges the residual lacks the scene beyond them."""
     margins = (min(reach // 2, n // 6) for n, reach in zip(shape, psf_shape, strict=True))
     return tuple(slice(margin, n - margin) for margin, n in zip(margins, shape, strict=True))
+
+
+def _has_haze(psf: HostArray, inner: tuple[slice, ...]) -> bool:
+    """Whether a stack's pixels inside the margin get much of their light from beyond the frame."""
+    near = (
+        slice(max(n // 2 - part.start, 0), n // 2 + part.start + 1)
+        for n, part in zip(psf.shape, inner, strict=True)
+    )
+    return len(psf) > 1 and bool(psf[tuple(near)].sum() < (1 - _MOST_LIGHT_BEYOND) * psf.sum())
 
 
 def _binned(psf: HostArray, zoom: int) -> HostArray:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, ndimage, special
 
 from restora.pipeline.evidence.spots import FWHM_PER_SIGMA
 from solvers.backend.arrays import HostArray
@@ -28,17 +28,27 @@ _MOST_EXCESS = 0.05
 """The power above the noise, over the noise's, that a residual may have and be noise. Budget."""
 _LEAST_LEVEL = 0.75
 """A residual this far under the noise shows that the result has taken noise in. Budget."""
+_MOST_SLOPE = 1.5
+"""White noise has no more than this times the power of the corners at the band's start. Budget."""
+_LEAST_SPREAD = 0.7
+"""The finest detail's typical size over its RMS. Noise is everywhere and has 1; sharp points and
+edges are in few pixels and have less. Budget."""
+_HAZE_BAND = 0.06
+"""Light from beyond the frame is taken to lie under this many cycles a pixel. Budget."""
 
-Verdict = Literal["noise", "structure", "overfitted"]
+Verdict = Literal["noise", "structure", "overfitted", "unknown"]
 
 
 @dataclass(frozen=True)
 class Residual:
-    """`level` is its RMS, and `excess` its power above the noise, both over the noise's."""
+    """`level` is its RMS, and `excess` its power above the noise, both over the noise's.
+
+    The verdict is unknown, with neither figure, where the noise cannot be read from the image.
+    """
 
     verdict: Verdict
-    level: float
-    excess: float
+    level: float | None = None
+    excess: float | None = None
 
 
 class Rings:
@@ -68,9 +78,9 @@ class Rings:
 
 
 def resolution(
-    observed: HostArray, residual: HostArray, psf: HostArray
+    observed: HostArray, residual: HostArray, psf: HostArray, *, has_haze: bool = False
 ) -> tuple[float, float] | None:
-    """The FWHMs in pixels, before and after, of Gaussians with the same area under 1 - e.
+    """The FWHMs in pixels, before and after, of a point that is seen through 1 - e.
 
     The arrays are planes. None if the image holds nothing above its noise.
     """
@@ -89,31 +99,68 @@ def resolution(
     after = (rings.mean(np.abs(left) ** 2)[:seen] + noise * (2 * followed - 1)) / signal
     # No estimate is better than Wiener's, whatever the scatter of these figures suggests.
     after = np.maximum(after, noise / power)
-    areas = [np.maximum(1 - np.sqrt(own), 0).sum() / (2 * rings.count) for own in (before, after)]
-    if not min(areas) > 0:
+    transfers = [np.maximum(1 - np.sqrt(own), 0) for own in (before, after)]
+    if not all(own.any() for own in transfers):
         return None
-    first, last = (FWHM_PER_SIGMA / (2 * math.sqrt(2 * math.pi) * float(area)) for area in areas)
+    first, last = (_width(own, 0.5 / rings.count, has_haze) for own in transfers)
     return first, last
 
 
-def judge(observed: HostArray, residual: HostArray, fwhm: float = 0.0) -> Residual | None:
+def _width(transfer: HostArray, step: float, has_haze: bool) -> float:
+    """The FWHM of the round spot with this transfer function, in rings `step` cycles a pixel wide.
+
+    A faint core on a broad halo, as under camera shake, resolves less than its FWHM says. So the
+    width is at least that of the Gaussian with the same area under its transfer function. Under
+    haze that would measure only the haze.
+    """
+    frequencies = (np.arange(len(transfer)) + 0.5) * step
+    radii = np.geomspace(0.1, 1 / step, 2000)
+    profile = special.j0(2 * math.pi * np.outer(radii, frequencies)) @ (transfer * frequencies)
+    core = 2 * float(radii[np.argmax(profile < np.dot(transfer, frequencies) / 2)])
+    equivalent = FWHM_PER_SIGMA / (2 * math.sqrt(2 * math.pi) * float(transfer.sum()) * step)
+    return core if has_haze else max(core, equivalent)
+
+
+def judge(
+    observed: HostArray, residual: HostArray, fwhm: float = 0.0, *, has_haze: bool = False
+) -> Residual | None:
     """Whether the residual is only noise. Both arrays are scaled so that their noise is uniform.
 
     Args:
         fwhm: The Gaussian that the image was blurred by before the residual was taken.
+        has_haze: Much light came from beyond the frame. The result lacks that part of the scene,
+            so the residual's lowest frequencies say nothing about it.
     """
     rings = Rings(observed.shape)
-    noise = rings.noise(rings.transform(observed))
+    spectrum = rings.transform(observed)
+    noise = rings.noise(spectrum)
     if not noise > 1e-12 * np.mean(observed**2):
         return None
+    if not _ends_in_white_noise(observed, spectrum, rings):
+        return Residual("unknown")
     passed = np.exp(-((2 * math.pi * rings.radius * fwhm / FWHM_PER_SIGMA) ** 2))
     floor, power = noise * rings.mean(passed), rings.mean(np.abs(rings.transform(residual)) ** 2)
     above = np.maximum(power - floor * (1 + _STANDARD_ERRORS * rings.error), 0)
-    excess = float(np.average(above, weights=rings.sizes)) / noise
-    level = math.sqrt(np.dot(power, rings.sizes) / np.dot(floor, rings.sizes))
+    hazy = max(2 * rings.count * _HAZE_BAND, 2) if has_haze else 0  # the window spreads it over 2
+    sizes = rings.sizes * (np.arange(len(power)) >= hazy)
+    excess = float(np.average(above, weights=sizes)) / noise
+    level = math.sqrt(np.dot(power, sizes) / np.dot(floor, sizes))
     if excess > _MOST_EXCESS:
         return Residual("structure", level, excess)
     return Residual("overfitted" if level < _LEAST_LEVEL and not fwhm else "noise", level, excess)
+
+
+def _ends_in_white_noise(planes: HostArray, spectrum: HostArray, rings: Rings) -> bool:
+    """Compression and resampling tilt the highest frequencies, and a sharp scene fills them."""
+    power = np.abs(spectrum) ** 2
+    inner = power[..., (rings.radius > _NOISE_BAND) & (rings.radius <= 0.5)]
+    corners = power[..., rings.radius > 0.5]
+    error = math.sqrt(_PIXELS_PER_SAMPLE * (1 / inner.size + 1 / corners.size))
+    if np.median(inner) > max(_MOST_SLOPE, 1 + _STANDARD_ERRORS * error) * np.median(corners):
+        return False
+    finest = np.diff(np.diff(planes, 2, axis=-1), 2, axis=-2)
+    typical = np.median(np.abs(finest)) / special.ndtri(0.75)
+    return bool(typical >= _LEAST_SPREAD * finest.std())
 
 
 def softened(planes: HostArray, fwhm: float) -> HostArray:

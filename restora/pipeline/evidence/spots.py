@@ -19,6 +19,9 @@ _WIDEST = 1.35
 """A spot that is this many times wider than the PSF has a size of its own. Budget."""
 _MOST_MISFIT = 0.08
 """What a Gaussian may leave beyond the noise, as a share of its peak. Budget."""
+_LEAST_SHARE = 0.2
+"""Of the bright peaks, how many must be points. A few among many cells or knots match the PSF by
+chance, and would give back its width whatever the image's. Budget."""
 
 
 @dataclass(frozen=True)
@@ -45,18 +48,20 @@ def measure(
     reach = np.ceil(1.5 * guess).astype(int)
     zooms = np.array([1, zoom, zoom][-observed.ndim :])
     own = _fit(_around_peak(psf, reach), guess).fwhm
-    before, after = [], []
+    before, after, bright = [], [], 0
     for peak in _peaks(observed, guess, reach, noise):
         first = _fit(observed[_box(peak - reach, peak + reach + 1)], guess)
         is_point = (first.fwhm < _WIDEST * own).all() and (first.fwhm > own / _WIDEST).all()
         is_alone = first.misfit**2 < (_MOST_MISFIT * first.height) ** 2 + 2 * noise**2
-        if is_point and is_alone and first.height > _LEAST_HEIGHT * noise:
+        is_bright = first.height > _LEAST_HEIGHT * noise
+        bright += is_bright
+        if is_point and is_alone and is_bright:
             patch = restored[_box((peak - reach) * zooms, (peak + reach + 1) * zooms)]
             before.append(first.fwhm)
             after.append(_fit(patch, 0.7 * guess * zooms).fwhm / zooms)
         if len(before) == _ENOUGH:
             break
-    if len(before) < _FEWEST:
+    if len(before) < max(_FEWEST, _LEAST_SHARE * bright):
         return None
     return Widths(np.median(before, axis=0), np.median(after, axis=0), len(before))
 

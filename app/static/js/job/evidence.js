@@ -7,13 +7,15 @@ import { count, number, sizesOf } from "../base/words.js";
 import { card, facts } from "../widgets/blocks.js";
 import { button, select } from "../widgets/buttons.js";
 import { toast } from "../widgets/feedback.js";
+import { manualLink } from "../widgets/manual.js";
 
 /**
  * @typedef {object} Evidence
  * @property {{ method: string, before: number, after: number, spots: number,
  *   axial_before: number | null, axial_after: number | null } | null} resolution
  * @property {number | null} flux_kept
- * @property {{ verdict: keyof VERDICTS, level: number } | null} residual
+ * @property {{ verdict: keyof VERDICTS, level: number | null } | null} residual
+ * @property {string[]} caveats
  * @property {Record<string, [number, number]>} region
  * @property {Record<string, number>} voxel_size
  * @property {string} methods
@@ -24,6 +26,9 @@ const VERDICTS = {
   noise: "Only noise: the result explains the image.",
   structure: "More than noise: detail was smoothed away, or the PSF is off. See the Residual view.",
   overfitted: "Less than the noise: the result has taken some noise in. Try Smoother.",
+  unknown:
+    "Cannot be judged: the noise is not white, as after compression or resampling, or the scene " +
+    "is too sharp to tell it from. See the Residual view.",
 };
 const UNKNOWN = "Cannot be measured on this image.";
 
@@ -46,19 +51,19 @@ export function evidenceCard({ id, image }) {
 }
 
 /** @param {Evidence} evidence */
-function figures({ resolution, flux_kept, residual, region, voxel_size }) {
+function figures({ resolution, flux_kept, residual, caveats, region, voxel_size }) {
   /** @type {(before: number, after: number, size: number | undefined, unit: string) => string} */
   const change = (before, after, size, unit) =>
     `${number(before, 3)} → ${number(after, 3)} ${unit}` +
     (size ? ` (${number(before * size, 3)} → ${number(after * size, 3)} µm)` : "");
   const source = resolution?.spots
     ? `the median of ${count(resolution.spots, "star or spot", "stars or spots")}`
-    : "from the spectrum, where noise and artefacts count against it";
+    : "from the spectrum";
   const lateral = resolution && change(resolution.before, resolution.after, voxel_size.X, "pixels");
   const { axial_before, axial_after } = resolution ?? {};
   const axial =
     axial_before && axial_after && change(axial_before, axial_after, voxel_size.Z, "planes");
-  const level = `Its RMS is ${residual?.level.toFixed(2)} times the noise.`;
+  const level = residual?.level ? `Its RMS is ${residual.level.toFixed(2)} times the noise.` : "";
   const size = Object.values(region)
     .map(([start, stop]) => stop - start)
     .reverse();
@@ -69,7 +74,11 @@ function figures({ resolution, flux_kept, residual, region, voxel_size }) {
       ["Flux kept", flux_kept === null ? UNKNOWN : `${(100 * flux_kept).toFixed(1)}%`],
       ["Residual", residual ? `${VERDICTS[residual.verdict]} ${level}` : UNKNOWN],
     ]),
-    h("p.hint", `Measured on the middle ${size.join(" × ")} pixels.`),
+    h(
+      "p.hint",
+      [`Measured on the middle ${size.join(" × ")} pixels.`, ...caveats, ""].join(" "),
+      manualLink("evidence", "How these are measured"),
+    ),
   ];
 }
 
