@@ -29,6 +29,8 @@ from restora.roles import ROLES
 from solvers import InputError, Progress, SolverError
 from solvers.backend.threads import set_threads
 
+_ENDINGS = {"settled": "settled, with nothing visible left to gain"}
+
 
 def register(cli: Typer) -> None:
     cli.command(cls=BareSwitches)(with_parameters(run))
@@ -212,4 +214,5 @@ def _tell(findings: dict[str, Any]) -> None:
     for line in (*findings["notes"], *(f"Warning: {text}" for text in findings["warnings"])):
         print(line, file=sys.stderr)
     method, reason = findings["resolved"]["method"], findings["stop_reason"]
-    print(f"{findings['iterations']} iterations of {method}: {reason}.", file=sys.stderr)
+    ending = _ENDINGS.get(reason, reason)
+    print(f"{findings['iterations']} iterations of {method}: {ending}.", file=sys.stderr)

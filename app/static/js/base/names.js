@@ -14,6 +14,13 @@ const LABELS = {
   fwhm: "Width (FWHM)",
   lateral_fwhm: "Resolution (FWHM)",
   wavelength: "Emission wavelength",
+  nonnegative: "No negative values",
+  max_iterations: "Most iterations",
+  flicker: "Flicker and bleaching",
+  outliers: "Leave out hot pixels",
+  bayer: "Colour mosaic",
+  use_header: "Use the FITS header",
+  psf_center: "PSF centre",
 };
 
 /** @type {Record<string, Record<string, string>>} */
@@ -50,19 +57,48 @@ const VALUES = {
     patch: "Similar patches: textures",
     none: "None",
   },
+  noise: { gaussian: "Gaussian", poisson: "Photon counts", impulse: "Hot and dead pixels" },
+  boundary: {
+    unknown: "The scene goes on",
+    periodic: "It wraps round",
+    reflexive: "It is mirrored",
+    zero: "It is dark",
+  },
+  flicker: { auto: "Even them out", keep: "Keep them" },
+  psf_center: { "as-given": "As given", peak: "Its peak", centroid: "Its centroid" },
+  psf_model: {
+    auto: "About right",
+    fit: "A first guess",
+    exact: "Exact",
+    noisy: "Noisy",
+    mixture: "Several that are mixed",
+    blind: "Estimated",
+  },
+  kind: {
+    auto: "As the file states",
+    widefield: "Widefield microscope",
+    confocal: "Confocal microscope",
+    "spinning-disk": "Spinning-disk confocal",
+    "two-photon": "Two-photon microscope",
+    "light-sheet": "Light-sheet microscope",
+    sted: "STED microscope",
+    airy: "Lens or telescope (Airy)",
+    gaussian: "Gaussian",
+    moffat: "Star (Moffat)",
+    disk: "Out of focus (disk)",
+    motion: "Motion",
+  },
 };
 
 /** @type {Record<string, string>} */
-const PSF_MODELS = {
-  auto: "“The PSF is: About right”",
-  fit: "“The PSF is: A first guess”",
-  exact: "“The PSF is: Exact”",
-  noisy: "“The PSF is: Noisy”",
-  mixture: "“The PSF is: Several that are mixed”",
-  blind: "“Estimate it”",
-};
+const ANYWHERE = { true: "yes", false: "no", auto: "automatic" };
 
-const known = new Set(["make_psf"]);
+/** The kinds of PSF that can be described, in the order in which they are offered. */
+export const KINDS = Object.fromEntries(Object.entries(VALUES.kind).slice(1));
+
+const ASSIGNMENT = /(?<![\w.'-])([a-z_]+)=([a-z][\w-]*|\d+(?:\.\d+)?)(?![\w'-]|\.\w)/g;
+
+const known = new Set(["make_psf", "psf_model"]);
 
 /** @param {string} name */
 export const labelOf = (name) => LABELS[name] ?? title(name);
@@ -75,8 +111,17 @@ export const labelOf = (name) => LABELS[name] ?? title(name);
 export function valueName(parameter, value) {
   const name = VALUES[parameter]?.[value];
   if (!name || value === "auto") return name;
-  return name.toLowerCase().startsWith(value) ? name : `${name} (${value})`;
+  const isEvident = name.toLowerCase().replaceAll(" ", "-").startsWith(value);
+  return isEvident ? name : `${name} (${value})`;
 }
+
+/**
+ * A value's name alone, without what it is good for.
+ * @param {string} parameter
+ * @param {string} value
+ */
+export const nameOf = (parameter, value) =>
+  VALUES[parameter]?.[value]?.replace(/[:,] .*/, "") ?? ANYWHERE[value] ?? value;
 
 /** Take note of the names that messages may hold. @param {any} catalogue */
 export function learnNames(catalogue) {
@@ -93,7 +138,10 @@ export function learnNames(catalogue) {
  */
 export const inPlainWords = (message) =>
   message
-    .replace(/\bpsf_model=(\w+)/g, (whole, value) => PSF_MODELS[value] ?? whole)
+    .replaceAll("psf_model=blind", "“Estimate it”")
+    .replace(ASSIGNMENT, (whole, name, value) =>
+      known.has(name) ? `“${labelOf(name)}: ${nameOf(name, value)}”` : whole,
+    )
     .replace(/(?<![\w.'-])([a-z]+(?:_[a-z]+)+)(?![\w'-]|\.\w)(=?)/g, (whole, name, equals) =>
       known.has(name) ? `“${labelOf(name)}”${equals && " = "}` : whole,
     );

@@ -40,23 +40,9 @@ export function title(name) {
   return words[0].toUpperCase() + words.slice(1);
 }
 
-/** The parameters that were set, in a line. */
-export const settingsLine = (params) =>
-  Object.entries(given(params))
-    .map(([name, value]) => `${name}=${typed(value)}`)
-    .join(", ");
-
 /** Without the entries that mean "the default". */
 export const given = (values) =>
   Object.fromEntries(Object.entries(values).filter(([, value]) => value != null && value !== ""));
-
-/** Where the PSF of a job or preset comes from. */
-export function psfLine(files, specs) {
-  const made = [specs ?? []]
-    .flat()
-    .map(({ kind, ...rest }) => `${kind} ${settingsLine(rest)}`.trim());
-  return [...files.map(({ name }) => name), ...made].join("; ");
-}
 
 /** A parameter's value as it would be typed. */
 export const typed = (value) => (typeof value === "object" ? JSON.stringify(value) : String(value));

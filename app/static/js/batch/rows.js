@@ -2,6 +2,7 @@
 // A batch's jobs, in the order and with the filter that were last chosen for it in this tab.
 
 import * as api from "../base/api.js";
+import { nameOf } from "../base/names.js";
 
 /**
  * @typedef {object} Job
@@ -22,7 +23,8 @@ import * as api from "../base/api.js";
 const used = (/** @type {Job} */ job, /** @type {string} */ name) => {
   /** @type {{ resolved: Job["resolved"] }[]} */
   const channels = job.result?.details.channels ?? [job];
-  return job.result ? [...new Set(channels.map((own) => own.resolved?.[name]))].join(", ") : null;
+  const names = channels.map((own) => nameOf(name, own.resolved?.[name]));
+  return job.result ? [...new Set(names)].join(", ") : null;
 };
 
 /** @param {Job} job */

@@ -2,7 +2,7 @@
 
 import { Problem } from "../base/api.js";
 import { h, show } from "../base/dom.js";
-import { psfLine } from "../base/words.js";
+import { psfLine } from "../base/recipe.js";
 import { segmented } from "../widgets/buttons.js";
 import { notice } from "../widgets/feedback.js";
 import { manualLink } from "../widgets/manual.js";

@@ -2,6 +2,7 @@
 
 import * as api from "../base/api.js";
 import { h, show, write } from "../base/dom.js";
+import { KINDS } from "../base/names.js";
 import { count, number } from "../base/words.js";
 import { foldedNotes } from "../job/remarks.js";
 import { psfFigure } from "../viewer/psf-figure.js";
@@ -12,19 +13,6 @@ import { errorSlot, field, fieldSet, folded, schemaFields } from "./fields.js";
 import { filePicker } from "./files.js";
 import { opticsPickers } from "./optics.js";
 
-const KINDS = {
-  widefield: "Widefield microscope",
-  confocal: "Confocal microscope",
-  "spinning-disk": "Spinning-disk confocal",
-  "two-photon": "Two-photon microscope",
-  "light-sheet": "Light-sheet microscope",
-  sted: "STED microscope",
-  airy: "Lens or telescope (Airy)",
-  gaussian: "Gaussian",
-  moffat: "Star (Moffat)",
-  disk: "Out of focus (disk)",
-  motion: "Motion",
-};
 const SELDOM = [
   "size",
   "planes",

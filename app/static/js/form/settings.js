@@ -1,6 +1,7 @@
 // The parameters of a job: plain choices first, and the service's whole table folded away.
 
 import { h, show, write } from "../base/dom.js";
+import { strengthInWords } from "../base/recipe.js";
 import { number } from "../base/words.js";
 import { select } from "../widgets/buttons.js";
 import { manualLink } from "../widgets/manual.js";
@@ -13,7 +14,7 @@ const NOISES = [
   ["impulse", "Hot and dead pixels"],
 ];
 const PSF_MODELS = [
-  ["", "About right: correct it if the image disagrees"],
+  ["", "About right: check it"],
   ["fit", "A first guess: fit its width"],
   ["exact", "Exact: never change it"],
   ["noisy", "Noisy: refine it on the way"],
@@ -22,8 +23,8 @@ const PSF_MODELS = [
 // A parameter that no group names goes in the last.
 const GROUPS = {
   Model: ["method", "regularizer", "weight", "boundary", "nonnegative", "conserve_flux"],
-  Bounds: ["lower_bound", "upper_bound"],
-  Camera: ["background", "offset", "gain", "read_noise", "saturation", "outliers", "bayer"],
+  "Bounds and channels": ["lower_bound", "upper_bound", "per_channel"],
+  Camera: ["background", "offset", "gain", "read_noise", "saturation", "outliers", "bayer", "flicker"],
   "PSF and grid": [
     "psf_center",
     "psf_background",
@@ -133,8 +134,7 @@ function strengthField() {
   function set(value) {
     strength = Number(value ?? 1);
     slider.value = Math.log2(strength);
-    const words =
-      strength > 1 ? `${number(strength, 2)}× smoother` : `${number(1 / strength, 2)}× sharper`;
+    const words = strengthInWords(strength);
     write(said, (slider.ariaValueText = strength === 1 ? "Automatic" : words));
   }
   slider.addEventListener("input", () => set(number(2 ** slider.value, 3)));

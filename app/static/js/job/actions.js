@@ -44,10 +44,12 @@ export const nudgeButtons = (job) => [
   button("Sharper", () => rerun(job, nudged(job, 1 / NUDGE))),
 ];
 
-export const againButton = (job) => button("Run again", () => rerun(job, {}), ".primary");
+export const againButton = (job, kind) => button("Run again", () => rerun(job, {}), kind);
 
-export const changeButton = (job) =>
-  button("Change settings…", () => changeDialog(job, (params, psf) => rerun(job, params, psf)));
+export function changeButton(job, kind) {
+  const change = () => changeDialog(job, (params, psf) => rerun(job, params, psf));
+  return button("Change settings…", change, kind);
+}
 
 export function downloadMenu(job) {
   const link = (label, path, query, name = true) =>

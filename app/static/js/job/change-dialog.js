@@ -3,7 +3,8 @@
 
 import * as api from "../base/api.js";
 import { h } from "../base/dom.js";
-import { given, psfLine } from "../base/words.js";
+import { psfSource } from "../base/recipe.js";
+import { given } from "../base/words.js";
 import { psfChoice } from "../form/psf-choice.js";
 import { group, replacing, settingsForm } from "../form/settings.js";
 import { dialog } from "../widgets/dialog.js";
@@ -22,7 +23,7 @@ export async function changeDialog(job, rerun) {
   settings.offerAxes(job.image.shape.length > 2);
 
   const wasBlind = job.params.psf_model === "blind";
-  const current = psfLine(job.inputs.psf, job.make_psf) || (wasBlind ? "estimated" : "none");
+  const current = psfSource(job.inputs.psf, job);
   const isBlind = () => psf.isBlind() || (wasBlind && psf.isKept());
   const image = { upload: { image: job.image, optics } };
   const follow = () => settings.offerPsfModel(!isBlind());

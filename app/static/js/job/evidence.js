@@ -22,6 +22,8 @@ import { manualLink } from "../widgets/manual.js";
  * @property {string[]} references
  */
 
+/** @typedef {{ size: number | undefined, unit: string }} Length */
+
 const VERDICTS = {
   noise: "Only noise: the result explains the image.",
   structure: "More than noise: detail was smoothed away, or the PSF is off. See the Residual view.",
@@ -32,8 +34,11 @@ const VERDICTS = {
 };
 const UNKNOWN = "Cannot be measured on this image.";
 
-/** @param {{ id: string, image: { shape: number[], axes: string, channel_names: string[] } }} job */
-export function evidenceCard({ id, image }) {
+/**
+ * @param {{ id: string, image: { shape: number[], axes: string, channel_names: string[] } }} job
+ * @param {Length} pixel
+ */
+export function evidenceCard({ id, image }, pixel) {
   const channels = Array.from({ length: sizesOf(image).C ?? 1 }, (_, n) => [
     n,
     image.channel_names[n] || `Channel ${n + 1}`,
@@ -44,25 +49,31 @@ export function evidenceCard({ id, image }) {
   const measure = button("Measure", async () => {
     const [index, name] = channels[channel.selectedIndex];
     const evidence = await api.get(`jobs/${id}/evidence`, { channel: index });
-    show(body, channels.length > 1 && h("h3", name), figures(evidence), paragraph(evidence));
+    const heading = channels.length > 1 && h("h3", name);
+    show(body, heading, figures(evidence, pixel), paragraph(evidence));
     measure.hidden = channels.length === 1;
   });
   return card("Evidence", body, h(".row", channels.length > 1 && channel, measure));
 }
 
-/** @param {Evidence} evidence */
-function figures({ resolution, flux_kept, residual, caveats, region, voxel_size }) {
-  /** @type {(before: number, after: number, size: number | undefined, unit: string) => string} */
-  const change = (before, after, size, unit) =>
-    `${number(before, 3)} → ${number(after, 3)} ${unit}` +
-    (size ? ` (${number(before * size, 3)} → ${number(after * size, 3)} µm)` : "");
+/**
+ * @param {Evidence} evidence
+ * @param {Length} pixel
+ */
+function figures({ resolution, flux_kept, residual, caveats, region, voxel_size }, pixel) {
+  /** @type {(before: number, after: number, steps: string, step: Length) => string} */
+  const change = (before, after, steps, { size, unit }) =>
+    `${number(before, 3)} → ${number(after, 3)} ${steps}` +
+    (size && unit !== "px"
+      ? ` (${number(before * size, 3)} → ${number(after * size, 3)} ${unit})`
+      : "");
   const source = resolution?.spots
     ? `the median of ${count(resolution.spots, "star or spot", "stars or spots")}`
     : "from the spectrum";
-  const lateral = resolution && change(resolution.before, resolution.after, voxel_size.X, "pixels");
+  const lateral = resolution && change(resolution.before, resolution.after, "pixels", pixel);
   const { axial_before, axial_after } = resolution ?? {};
-  const axial =
-    axial_before && axial_after && change(axial_before, axial_after, voxel_size.Z, "planes");
+  const plane = { size: voxel_size.Z, unit: "µm" };
+  const axial = axial_before && axial_after && change(axial_before, axial_after, "planes", plane);
   const level = residual?.level ? `Its RMS is ${residual.level.toFixed(2)} times the noise.` : "";
   const size = Object.values(region)
     .map(([start, stop]) => stop - start)

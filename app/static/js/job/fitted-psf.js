@@ -3,7 +3,8 @@
 
 import * as api from "../base/api.js";
 import { h } from "../base/dom.js";
-import { number, psfLine } from "../base/words.js";
+import { psfLine } from "../base/recipe.js";
+import { number } from "../base/words.js";
 import { presetDialog } from "../form/preset-dialog.js";
 import { psfFigure } from "../viewer/psf-figure.js";
 import { card } from "../widgets/blocks.js";
@@ -21,11 +22,11 @@ export function psfCard(job, array) {
   const model = job.params.psf_model ?? "auto";
   if (!psfLine(job.inputs.psf, job.make_psf) && model !== "blind") return null;
   /** @type {any[]} */
-  const fits = (job.result.details.channels ?? [job.result.details]).flatMap(
-    (/** @type {any} */ own) => own.psf_fit ?? [],
-  );
+  const findings = job.result.details.channels ?? [job.result.details];
+  const fits = findings.flatMap((own) => own.psf_fit ?? []);
+  const isByStars = model !== "exact" && findings.some((own) => own.star_fwhm);
   const isEstimated = ["blind", "noisy", "mixture"].includes(model);
-  const state = isEstimated ? "estimated" : fits.length ? "fitted" : "used";
+  const state = isEstimated ? "estimated" : fits.length || isByStars ? "fitted" : "used";
   const widths = fits.flatMap(({ fwhm }) => (fwhm ? [widthsOf(fwhm)] : [])).join("; ");
   const href = api.url(`jobs/${job.id}/psf`);
   return card(

@@ -2,8 +2,10 @@
 
 import * as api from "../base/api.js";
 import { h, show, write } from "../base/dom.js";
+import { inPlainWords } from "../base/names.js";
 import { debounced, poll } from "../base/poll.js";
-import { count, given, moment, settingsLine } from "../base/words.js";
+import { psfSource, settingsLine } from "../base/recipe.js";
+import { count, given, moment } from "../base/words.js";
 import { empty } from "../widgets/blocks.js";
 import { button, select } from "../widgets/buttons.js";
 import { confirmDelete } from "../widgets/dialog.js";
@@ -113,7 +115,7 @@ function jobCard(job, onPick) {
   const picture = h("img", { alt: "", loading: "lazy" });
   const [state, line, bar] = [
     h("span"),
-    h("p.hint.clipped"),
+    h("p.hint.recipe"),
     h("progress", { max: 1, "aria-label": "Progress" }),
   ];
   const box = h("input", {
@@ -146,12 +148,15 @@ function jobCard(job, onPick) {
       line,
       (line.title = isUnfinished(job)
         ? stageOf(job)
-        : (job.error?.detail ?? (settingsLine(job.params) || "Automatic"))),
+        : ((job.error && inPlainWords(job.error.detail)) ?? recipeOf(job))),
     );
     Object.assign(bar, { hidden: job.status !== "running", value: job.progress.fraction });
   }
   return { element, update };
 }
+
+const recipeOf = (job) =>
+  `${settingsLine(job.params) || "Automatic"} · PSF: ${psfSource(job.inputs.psf, job)}`;
 
 const noJobs = (isFiltered) =>
   isFiltered

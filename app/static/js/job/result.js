@@ -2,7 +2,8 @@
 
 import * as api from "../base/api.js";
 import { h } from "../base/dom.js";
-import { moment, psfLine, settingsLine, title } from "../base/words.js";
+import { psfSource, settingsLine } from "../base/recipe.js";
+import { moment, title } from "../base/words.js";
 import { valueName } from "../base/names.js";
 import { Layer } from "../viewer/layer.js";
 import { orthogonalViews } from "../viewer/tools/orthogonal.js";
@@ -70,8 +71,8 @@ export async function resultView(job, previous, signal) {
         ),
         psfCard(job, arrays.psf),
       ),
+      evidenceCard(job, layer("input").pixel),
     ),
-    evidenceCard(job),
     card("Convergence", plots),
     card("Record", recordOf(job), foldedNotes(job.notes, "on what was read and decided")),
   ];
@@ -84,10 +85,10 @@ export function recordOf(job) {
       .map((value) => valueName(name, value) ?? value)
       .join(", ");
   return facts([
-    ["PSF", psfLine(job.inputs.psf, job.make_psf) || "none"],
+    ["PSF", psfSource(job.inputs.psf, job)],
     ["Mask", job.inputs.mask?.name],
     ["Variance", job.inputs.variance?.name],
-    ["Asked for", settingsLine(job.params) || "everything automatic"],
+    ["Asked for", settingsLine(job.params) || "Everything automatic"],
     ["Method", used("method")],
     ["Noise", used("noise")],
     ["Regularizer", used("regularizer")],

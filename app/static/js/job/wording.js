@@ -16,7 +16,7 @@ const REGULARIZERS = {
 };
 const ENDINGS = {
   converged: "It converged after",
-  settled: "It settled after",
+  settled: "Nothing visible was left to gain after",
   stopped: "You stopped it after",
   max_iterations: "It reached its limit of",
 };
@@ -39,9 +39,9 @@ export const timeLeft = ({ progress: { seconds_left } }) =>
     : `about ${duration(Math.max(1, Math.round(seconds_left))).replace(".0", "")} left`;
 
 /** A parameter as used; channels may have their own. */
-export function valuesUsed({ resolved, result }, name) {
+export function valuesUsed({ resolved, result }, name, inWords) {
   const all = result.details.channels?.map((channel) => channel.resolved) ?? [resolved];
-  return [...new Set(all.map((one) => typed(one[name] ?? "–")))];
+  return [...new Set(all.map((one) => inWords?.(name, one[name]) ?? typed(one[name] ?? "–")))];
 }
 
 export function weightOf({ result }) {
@@ -52,7 +52,7 @@ export function weightOf({ result }) {
   return listed(weights.map((w) => number(w, 3)));
 }
 
-const ABOUT_THE_BLUR = /^(No PSF was given|The PSF was (estimated|fitted)|Stars were found|The image is sharp)/;
+const ABOUT_THE_BLUR = /^(No PSF was given|The PSF was (estimated|fitted)|Stars were found|The image is sharp)|so the PSF was|PSF was corrected/;
 
 const listed = (texts) => new Intl.ListFormat("en").format(texts);
 

@@ -36,6 +36,7 @@ export async function batchesPage({ signal }) {
 }
 
 export async function batchPage(route) {
+  await api.catalogue(); // for the names in warnings
   const name = route.query.get("name") ?? "";
   const [states, size, bar] = [
     h(".row"),

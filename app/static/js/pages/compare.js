@@ -1,6 +1,8 @@
 import * as api from "../base/api.js";
 import { h } from "../base/dom.js";
-import { duration, psfLine, title, typed } from "../base/words.js";
+import { labelOf } from "../base/names.js";
+import { psfSource, strengthInWords, valueInWords } from "../base/recipe.js";
+import { duration, typed } from "../base/words.js";
 import { arraysOf, lookOf } from "../job/result.js";
 import { valuesUsed, weightOf } from "../job/wording.js";
 import { snapshot } from "../viewer/tools/snapshot.js";
@@ -30,18 +32,18 @@ export async function comparePage({ parts, signal }) {
       ["What differs", "A", "B"],
       [
         ["Job", ...jobs.map((job) => h("a", { href: `#/jobs/${job.id}` }, job.name))],
-        ...rows.map((name) => [title(name), a[name], b[name]]),
+        ...rows.map((name) => [labelOf(name), a[name], b[name]]),
       ],
     ),
   ];
 }
 
 const summaryOf = (job) => ({
-  psf: psfLine(job.inputs.psf, job.make_psf) || "none",
+  psf: psfSource(job.inputs.psf, job),
   ...Object.fromEntries(
-    Object.keys(job.resolved).map((name) => [name, valuesUsed(job, name).join(", ")]),
+    Object.keys(job.resolved).map((name) => [name, valuesUsed(job, name, valueInWords).join(", ")]),
   ),
-  strength: typed(job.params.strength ?? 1),
+  strength: Number(job.params.strength ?? 1) === 1 ? "Automatic" : strengthInWords(job.params.strength),
   weight: weightOf(job) || "none",
   iterations: typed(job.result.iterations),
   run_time: duration(job.run_seconds),

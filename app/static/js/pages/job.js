@@ -28,13 +28,19 @@ export async function jobPage({ parts: [id], query, signal, reload }) {
   ];
 }
 
+/** A job that failed on its settings would only fail again. */
+const nextSteps = (job) =>
+  /solver-failed|invalid-input/.test(job.error?.type)
+    ? [changeButton(job, ".primary"), againButton(job)]
+    : [againButton(job, ".primary"), changeButton(job)];
+
 const endedView = (job) => [
   h(
     "section.card.stack",
     h(".row", badge(job.status), h("strong", job.error?.title ?? "This job has no result.")),
     job.error && notice("error", inPlainWords(job.error.detail)),
     warnings(job.warnings),
-    h(".row", againButton(job), changeButton(job), h("span.hint", "Its files are still here.")),
+    h(".row", nextSteps(job), h("span.hint", "Its files are still here.")),
   ),
   h(
     ".columns.live",

@@ -1,6 +1,6 @@
 import * as api from "../base/api.js";
 import { h } from "../base/dom.js";
-import { psfLine, settingsLine } from "../base/words.js";
+import { psfSource, settingsLine } from "../base/recipe.js";
 import { empty, heading, table } from "../widgets/blocks.js";
 import { button } from "../widgets/buttons.js";
 import { confirmDelete } from "../widgets/dialog.js";
@@ -13,8 +13,8 @@ export async function presetsPage({ reload }) {
     );
   const row = (preset) => [
     h("strong", preset.name),
-    psfLine(preset.psf, preset.make_psf) || "none",
-    settingsLine(preset.params) || "automatic",
+    psfSource(preset.psf, preset),
+    settingsLine(preset.params) || "Automatic",
     h(
       ".row.end",
       h("a.button.small", { href: `#/?preset=${preset.id}` }, "Use"),

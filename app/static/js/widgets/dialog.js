@@ -1,4 +1,5 @@
 import { h, show } from "../base/dom.js";
+import { inPlainWords } from "../base/names.js";
 import { button, iconButton, submitting } from "./buttons.js";
 import { notice } from "./feedback.js";
 
@@ -16,7 +17,7 @@ export function dialog(heading, content, { verb, action, place, kind = ".primary
       await action();
       close();
     } catch (error) {
-      show(failure, !place?.(error) && notice("error", error.message));
+      show(failure, !place?.(error) && notice("error", inPlainWords(error.message)));
     }
   }
 
