@@ -83,6 +83,12 @@ def test_no_resolution_is_claimed_beyond_the_band_that_the_image_holds(texture):
     assert evidence(observed, band).resolution.after > jinc
 
 
+def test_detail_beyond_an_empty_ring_counts(texture):
+    scene = fft.ifft2(fft.fft2(wiener(texture)) * (abs(RADIUS - 0.12) > 0.025)).real
+    found = evidence(noisy(blur(scene, (0, 4, 4)), 0.3), scene).resolution
+    assert found.after < 0.705 / 0.15  # that of the band below the gap, however it is widened
+
+
 def test_the_residual_is_not_judged_where_the_noise_cannot_be_read(texture):
     resampled = blur(texture, (0, 1.5, 1.5))
     found = evidence(resampled, wiener(resampled))

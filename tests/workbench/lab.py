@@ -9,15 +9,16 @@ from scipy import ndimage
 PSF = np.outer([1, 4, 2], [1, 3, 6, 2, 1]).astype(np.float32) / 91
 QUICK = {"noise": "gaussian", "regularizer": "tv", "weight": 0.5, "max_iterations": 8}
 ENDLESS = QUICK | {"max_iterations": 1_000_000, "tolerance": 0}
+FAILING = QUICK | {"weight": 1e12, "max_iterations": 300}
 MARKUP = "<img src=x onerror=alert(1)>'$(echo a);[red]&amp;,=1+1"
 
 
-def blurred(shape=(32, 40), seed=0):
-    """Bright blocks under `PSF`, in counts."""
+def blurred(shape=(32, 40), seed=0, psf=PSF):
+    """Bright blocks under a PSF, in counts."""
     random = np.random.default_rng(seed)
     blocks = random.random((*shape[:-2], shape[-2] // 4, shape[-1] // 4)) > 0.6
     scene = 20 + 200 * blocks.repeat(4, -1).repeat(4, -2).astype(float)
-    kernel = PSF.reshape((1,) * (len(shape) - 2) + PSF.shape)
+    kernel = psf.reshape((1,) * (len(shape) - 2) + psf.shape)
     return random.poisson(ndimage.convolve(scene, kernel)).astype(np.uint16)
 
 

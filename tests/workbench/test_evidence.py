@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 from restora_client import Client
 from tests.workbench.lab import PSF, QUICK, blurred
@@ -12,9 +13,10 @@ def client(service):
 
 
 def test_a_job_has_figures_and_a_paragraph_that_states_what_was_done(client):
-    image, mask = blurred((48, 64)), np.ones((48, 64), bool)
+    psf = signal.convolve(PSF, np.outer([1, 3, 4, 3, 1], [1, 3, 4, 3, 1]) / 144)
+    image, mask = blurred((48, 64), psf=psf), np.ones((48, 64), bool)
     image[24, 30], mask[24, 30] = 60_000, False
-    job = client.submit(image, PSF, mask=mask)
+    job = client.submit(image, psf, mask=mask)
     found = job.evidence()
     assert found["flux_kept"] == pytest.approx(1, abs=0.02)
     assert found["resolution"]["after"] < found["resolution"]["before"]

@@ -87,11 +87,14 @@ def resolution(
     rings = Rings(observed.shape)
     image, left = rings.transform(observed), rings.transform(residual)
     noise, power = rings.noise(image), rings.mean(np.abs(image) ** 2)
-    is_seen = np.logical_and.accumulate(power > noise * (1 + _STANDARD_ERRORS * rings.error))
-    seen = int(is_seen[: rings.count].sum())
+    is_seen = (power > noise * (1 + _STANDARD_ERRORS * rings.error))[: rings.count]
+    # A ring or two may be empty, at a zero of the blur or the scene. Three end the band.
+    goes_on = ndimage.maximum_filter1d(is_seen, 3, origin=-1, mode="constant")
+    seen = int(np.logical_and.accumulate(goes_on).sum())
     if seen < 2:
         return None
-    signal, power = power[:seen] - noise, power[:seen]
+    is_seen, power = is_seen[:seen], power[:seen]
+    signal = np.where(is_seen, power - noise, noise)
     transfer = _transfer(psf, rings)
     blurred = rings.mean(np.abs(1 - transfer) ** 2)[:seen]
     before = blurred + noise * rings.mean(np.abs(transfer) ** 2)[:seen] / signal
@@ -99,11 +102,12 @@ def resolution(
     after = (rings.mean(np.abs(left) ** 2)[:seen] + noise * (2 * followed - 1)) / signal
     # No estimate is better than Wiener's, whatever the scatter of these figures suggests.
     after = np.maximum(after, noise / power)
-    transfers = [np.maximum(1 - np.sqrt(own), 0) for own in (before, after)]
+    transfers = [is_seen * np.maximum(1 - np.sqrt(own), 0) for own in (before, after)]
     if not all(own.any() for own in transfers):
         return None
     first, last = (_width(own, 0.5 / rings.count, has_haze) for own in transfers)
-    return first, last
+    # Restoring the middle frequencies alone widens the core a little, and yet loses nothing.
+    return first, min(first, last) if transfers[1].sum() >= transfers[0].sum() else last
 
 
 def _width(transfer: HostArray, step: float, has_haze: bool) -> float:
