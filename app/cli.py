@@ -1,5 +1,6 @@
 """The `restora` command."""
 
+import gc
 import io
 import sys
 from importlib import import_module
@@ -30,8 +31,11 @@ def main() -> None:
     cli.callback()(_restora)
     asked = _MODULES.get(sys.argv[1]) if len(sys.argv) > 1 else None
     try:
+        gc.disable()  # Collecting would take a quarter of the time that the imports do.
         for module in [asked] if asked else dict.fromkeys(_MODULES.values()):
             import_module(f"app.commands.{module}").register(cli)
+        gc.freeze()
+        gc.enable()
         cli(prog_name="restora")
     except KeyboardInterrupt:
         sys.exit(130)

@@ -1,6 +1,10 @@
 """One worker process, `python -m worker NAME`, as `restora serve` and `restora worker` start it."""
 
 import gc
+
+if __name__ == "__main__":
+    gc.disable()  # Until `main` has loaded everything: collecting takes a quarter of the start.
+
 import logging
 import os
 import socket
@@ -39,6 +43,8 @@ def main(name: str) -> None:
     ctx, worker = Context.open(settings), _describe(name, settings)
     ctx.live.check_out(name)
     reclaiming.reclaim_from_dead(ctx, name)  # its supervisor restarts a worker under the same name
+    gc.freeze()
+    gc.enable()  # before the kernels, whose first compilation makes much garbage
     set_threads(worker.threads)
     warm_up()
     formats.warm_up()

@@ -1,6 +1,10 @@
 """One API process, on the socket whose descriptor `restora serve` passes to it."""
 
 import gc
+
+if __name__ == "__main__":
+    gc.disable()  # Until `main` has loaded everything: collecting takes a quarter of the start.
+
 import socket
 import sys
 from types import FrameType
@@ -21,6 +25,7 @@ def main(descriptor: int) -> None:
     formats.warm_up()
     gc.freeze()  # or each full collection walks all that was imported, while requests wait
     gc.set_threshold(20_000)  # and most of what requests make is gone before it is looked at
+    gc.enable()
 
     class Server(uvicorn.Server):
         def handle_exit(self, sig: int, frame: FrameType | None) -> None:
