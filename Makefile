@@ -9,7 +9,7 @@ serve: .venv/.serve  ## The API, the pages, the workers and Redis; options go in
 	@exec $(BIN)/restora serve $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.dev node_modules/.installed
 	$(BIN)/ruff check .

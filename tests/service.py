@@ -211,9 +211,19 @@ class Service(Node):
 @cache
 def shared_service():
     """One service without tokens for all the tests of a process that leave it running."""
+    return _until_exit()
+
+
+@cache
+def guarded_service():
+    """Likewise one that wants tokens and has no worker. Each test brings people of its own."""
+    return _until_exit(workers=0)
+
+
+def _until_exit(**settings):
     folder = tempfile.mkdtemp(prefix="restora-test-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    service = Service(folder).__enter__()
+    service = Service(folder, **settings).__enter__()
     atexit.register(service.__exit__)
     return service
 

@@ -5,27 +5,33 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.backends import require
 from tests.browser.visitor import Visitor
-from tests.service import PATIENCE
+from tests.service import PATIENCE, shared_service
 from tests.workbench.fixtures import psf, service  # noqa: F401
 
+# Even a headless Chromium would draw its own address bar, and keep a spare process ready.
+_UNUSED = "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIReloadButton,InitialWebUI"
+_UNUSED += ",PreloadTopChromeWebUI,SpareRendererForSitePerProcess,Translate,OptimizationHints"
 
-@pytest.fixture(scope="module")
-def browser():
-    """For one module only: Playwright holds its thread's event loop, which other tests need."""
+
+@pytest.fixture(scope="package")
+def profile():
+    """Not for the session: Playwright holds its thread's event loop, which other tests need."""
     require(chromium := shutil.which("chromium"), "Chromium")
     expect.set_options(timeout=1000 * PATIENCE)
+    flags = ["--disable-gpu", "--disable-software-rasterizer", f"--disable-features={_UNUSED}"]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
+        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
+        url = shared_service().url
+        context = browser.new_context(base_url=url, reduced_motion="reduce")
+        context.set_default_timeout(1000 * PATIENCE)
+        yield Visitor(context, url)
 
 
 @pytest.fixture
-def visitor(browser, service):  # noqa: F811
+def visitor(profile, service):  # noqa: F811
     """Every test that has one fails on an error in the console, or a request to another host."""
-    with browser.new_context(base_url=service.url, reduced_motion="reduce") as context:
-        context.set_default_timeout(1000 * PATIENCE)
-        visitor = Visitor(context, service.url)
-        yield visitor
-    assert not visitor.faults
+    yield profile
+    assert not profile.leave(service.url)
 
 
 @pytest.fixture

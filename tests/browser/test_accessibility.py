@@ -1,77 +1,103 @@
+"""axe finds nothing serious on any page, in any of its states."""
+
 import re
 
+import numpy as np
+import pytest
 from playwright.sync_api import expect
 
-from tests.backends import require
-from tests.service import ROOT, npy
-from tests.workbench.lab import ENDLESS, PSF, QUICK, blurred, saved, unique
-
-AXE = ROOT / "node_modules/axe-core/axe.min.js"
-_RUN = """async () => {
-  const found = [];
-  for (const theme of ["light", "dark"]) {
-    document.documentElement.dataset.theme = theme;
-    const only = theme === "dark" && { runOnly: ["color-contrast"] };
-    const { violations } = await axe.run({ resultTypes: ["violations"], ...only });
-    for (const { id, impact, nodes } of violations) {
-      if (["serious", "critical"].includes(impact)) {
-        found.push(...nodes.map(({ html, failureSummary }) => [theme, id, html, failureSummary]));
-      }
-    }
-  }
-  return found;
-}"""
+from tests.browser import axe
+from tests.service import guarded_service, npy
+from tests.workbench.lab import ENDLESS, FAILING, PSF, QUICK, blurred, saved, unique
 
 
-def test_axe_finds_nothing_serious_on_any_page(visitor, page, service, tmp_path):
-    require(AXE.exists(), "axe-core (make lint installs it)")
-    batch, image = unique("plate"), blurred((3, 2, 24, 32))
-    job = service.submit(("stack.npy", npy(image)), PSF, axes="ZCYX", batch=batch, **QUICK)
-    id = service.wait(job)["id"]
-    service.post(path="/v1/presets", name=batch, job=id)
-    page.context.add_init_script(path=AXE)
-    faults = {}
+@pytest.fixture
+def check(page):
+    """Check the page once these words are on it."""
 
-    def check(name):
-        faults.update({name: found} if (found := page.evaluate(_RUN)) else {})
+    def check(words):
+        expect(page.get_by_text(words).first).to_be_visible()
+        assert not axe.violations(page), words
 
-    def go(path):
-        title = page.title()
-        visitor.open(path)
-        expect(page).not_to_have_title(re.compile(f"^({re.escape(title)}|Restora)$"))
+    return check
 
-    go("")
-    visitor.add("image", saved(tmp_path / "a.tif", image, imagej=True, metadata={"axes": "ZCYX"}))
+
+def test_the_form_and_the_page_of_psfs(visitor, page, check, tmp_path):
+    visitor.provoke(422)
+    (broken := tmp_path / "broken.tif").write_text("no picture")
+    stack = saved(tmp_path / "a.tif", blurred((3, 2, 24, 32)), imagej=True)
+    visitor.open()
+    visitor.add("image", stack, broken)
+    check("Drop a PSF")
     visitor.choose("Make one")
-    visitor.set_quick_settings()
+    page.get_by_text("Expert settings").click()
     visitor.field("pixel_size").fill("130")
     visitor.field("wavelength_2").wait_for()
     visitor.button("Restore").click()
-    expect(page.get_by_role("alert")).to_be_visible()
-    check("form")
+    check(re.compile(r"write 0\.13"))
 
-    go(f"jobs/{id}")
+    visitor.open("psf")
+    visitor.field("kind").select_option("gaussian")
+    visitor.field("fwhm").fill("3")
+    visitor.button("Show this PSF").click()
+    check("FWHM: X")
+
+
+def test_a_result_with_all_its_tools_and_the_lists_that_hold_it(visitor, page, service, check):
+    batch, image = unique("plate"), ("stack.npy", npy(blurred((3, 2, 24, 32))))
+    shifted = np.pad(PSF, ((0, 0), (4, 0)))  # for a warning
+    id = service.wait(service.submit(image, shifted, axes="ZCYX", batch=batch, **QUICK))["id"]
+    service.post(path="/v1/presets", name=batch, job=id)
+    visitor.open(f"jobs/{id}")
     visitor.result()
-    for tool in ("Orthogonal views", "Try strengths", "Line profile"):
+    for tool in ("Orthogonal views", "Try strengths", "Line profile", "Measure"):
         visitor.button(tool).click()
     expect(page.get_by_text("Drag on the image")).to_be_visible()
-    check("result")
+    page.get_by_label("Other downloads").click()
+    check("Copy the paragraph")
+    page.keyboard.press("Escape")
     visitor.button("Change settings…").click()
-    expect(page.get_by_role("dialog")).to_be_visible()
-    check("dialog")
+    check("Run again with other settings")
 
-    running = service.submit(blurred(), PSF, **ENDLESS)
-    lists = ["history", "batches", f"batch?name={batch}", "presets", "psf", "workers"]
-    go(f"jobs/{running['id']}")
-    expect(page.get_by_text(re.compile("Restoring"))).to_be_visible()
-    check("running")
+    for path, words in {
+        f"compare/{id}/{id}": "What differs",
+        "history?search=stack.npy": "Your jobs, newest first",
+        "batches": "submitted together",
+        "presets": "under one name",
+        "workers": "Memory budget",
+        f"batch?name={batch}": "Only those with warnings",
+    }.items():
+        visitor.open(path)
+        check(words)
+    visitor.button("Rerun with the same settings…").click()
+    check("Take the settings of")
+
+
+def test_a_job_that_waits_runs_is_cancelled_or_fails(visitor, service, check):
+    failed = service.wait(service.submit(blurred(), PSF, **FAILING))
+    running, queued = (service.submit(blurred(), PSF, **ENDLESS) for _ in range(2))
+    visitor.open(f"jobs/{queued['id']}")
+    check("Next in the queue")
     visitor.button("Cancel").click()
-    expect(visitor.button("Run again")).to_be_visible()
-    check("cancelled")
-    for path in [f"compare/{id}/{id}", *lists]:
-        go(path)
-        check(path)
-    for path in ("manual/", "manual/parameters"):
-        page.goto(path)
-        check(path)
-    assert not faults
+    check("This job has no result")
+    visitor.open(f"jobs/{running['id']}")
+    check("Change of the objective")
+    service.http.post(running["links"]["cancel"])
+    visitor.open(f"jobs/{failed['id']}")
+    check("The restoration failed")
+
+
+def test_signing_in_and_pages_with_nothing_on_them(visitor, page, check):
+    visitor.provoke(401)
+    guarded = guarded_service()
+    token, visitor.url = guarded.token(unique("newcomer")), guarded.url
+    visitor.open("history")
+    page.get_by_label("Token").fill("rst_wrong")
+    page.keyboard.press("Enter")
+    check("The token is wrong")
+    page.get_by_label("Token").fill(token)
+    page.keyboard.press("Enter")
+    check("No jobs yet")
+    for path, words in {"workers": "No worker is running", "nothing": "no such page"}.items():
+        visitor.open(path)
+        check(words)

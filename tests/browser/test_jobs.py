@@ -9,11 +9,22 @@ from playwright.sync_api import expect
 
 from tests.backends import require
 from tests.service import environment, npy
-from tests.workbench.lab import ENDLESS, MARKUP, PSF, QUICK, blurred, jobs_of, saved, unique
+from tests.workbench.lab import (
+    ENDLESS,
+    FAILING,
+    MARKUP,
+    PSF,
+    QUICK,
+    blurred,
+    jobs_of,
+    saved,
+    unique,
+)
 
 
 def test_a_job_is_followed_in_many_tabs_cancelled_and_stopped(visitor, page, service):
-    running, *queued = (service.submit(blurred(), PSF, **ENDLESS) for _ in range(3))
+    long = ENDLESS | {"max_iterations": 300_000}  # The time left is told after 4% of them.
+    running, *queued = (service.submit(blurred(), PSF, **long) for _ in range(3))
     visitor.open(f"jobs/{queued[1]['id']}")
     expect(page.get_by_text("Number 2 in the queue")).to_be_visible()
     visitor.button("Cancel").click()
@@ -36,6 +47,17 @@ def test_a_job_is_followed_in_many_tabs_cancelled_and_stopped(visitor, page, ser
     tab.get_by_role("button", name="Cancel").click()
     expect(tab.get_by_text("Cancelled")).to_be_visible()
     assert service.wait(queued[0])["status"] == "cancelled"
+
+
+def test_a_failed_job_says_why_in_words_and_leads_to_other_settings(visitor, page, service):
+    visitor.open(f"jobs/{service.submit(blurred(), PSF, **FAILING)['id']}")
+    expect(page.get_by_role("alert")).to_contain_text("“Weight: automatic”")
+    expect(page.locator("main .primary")).to_have_text("Change settings…")
+    visitor.button("Change settings…").click()
+    visitor.field("weight").fill("0,5")
+    visitor.field("flicker").select_option(label="Keep them")
+    mended = service.job(visitor.after(visitor.button("Run").click))
+    assert mended["params"] == FAILING | {"weight": 0.5, "flicker": "keep"}
 
 
 def test_a_stack_shows_the_plane_channel_and_time_that_are_chosen(visitor, page, service, tmp_path):
@@ -145,6 +167,7 @@ def test_history_filters_pages_compares_and_deletes(visitor, page, service):
     expect(page).to_have_url(re.compile(stem))
     visitor.button("Older").click()
     expect(cards.get_by_role("link")).to_have_text([f"{stem}-01.npy", f"{stem}-00.npy"])
+    expect(cards.first).to_contain_text("Noise: Gaussian · Regularizer: Total variation")
     for box in cards.get_by_role("checkbox").all():
         box.check()
     visitor.after(visitor.button("Compare").click)

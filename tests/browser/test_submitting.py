@@ -7,7 +7,7 @@ import tifffile
 from playwright.sync_api import expect
 
 from restora import formats
-from tests.service import Service
+from tests.service import guarded_service
 from tests.workbench.lab import MARKUP, PSF, QUICK, blurred, jobs_of, saved, unique
 
 
@@ -27,8 +27,8 @@ def test_the_guides_first_restoration_from_example_to_download(visitor, page, se
     second = visitor.after(visitor.button("Smoother").click)
     assert service.job(second)["result"]["weight"] > service.job(first)["result"]["weight"]
     visitor.after(visitor.link("Compare with the previous").click)
-    expect(page.get_by_role("row", name="Strength").get_by_role("cell")).to_have_text(
-        ["Strength", "1", "2"]
+    expect(page.get_by_role("row", name="Smoothing").get_by_role("cell")).to_have_text(
+        ["Smoothing", "Automatic", "2\N{MULTIPLICATION SIGN} smoother"]
     )
 
     assert visitor.after(visitor.link("gaps.tif").first.click) == first
@@ -92,7 +92,9 @@ def test_a_batch_from_a_preset_comes_back_as_one_zip(visitor, page, service, tmp
 
     visitor.link("Presets").click()
     page.reload()
-    page.get_by_role("row", name=preset).get_by_role("link", name="Use").click()
+    row = page.get_by_role("row", name=preset)
+    expect(row).to_contain_text("Regularizer: Total variation · Weight: 0.5 · Most iterations: 8")
+    row.get_by_role("link", name="Use").click()
     visitor.add("image", *(saved(tmp_path / f"{n}.tif", blurred(seed=n)) for n in range(3)))
     visitor.field("batch").fill(batch)
     visitor.button("Restore 3 images").click()
@@ -159,22 +161,22 @@ def test_names_full_of_markup_stay_text_on_every_page(visitor, page, service, tm
         is_text(words)
 
 
-def test_a_service_with_tokens_asks_for_one(visitor, page, tmp_path):
+def test_a_service_with_tokens_asks_for_one(visitor, page):
     visitor.provoke(401)
-    with Service(tmp_path, workers=0) as guarded:
-        token, visitor.url = guarded.token("ada"), guarded.url
-        guarded.submit(blurred(), PSF, headers={"Authorization": f"Bearer {token}"})
-        visitor.open("history")
-        page.get_by_label("Token").fill("rst_wrong")
-        page.keyboard.press("Enter")
-        expect(page.get_by_role("alert")).to_contain_text("token")
-        page.get_by_label("Token").fill(token)
-        page.keyboard.press("Enter")
-        visitor.link("image.npy").click()
-        expect(page.get_by_text("Next in the queue")).to_be_visible()
-        expect(page.get_by_alt_text("as it is now")).not_to_have_js_property("naturalWidth", 0)
-        visitor.button("Sign out").click()
-        expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
+    guarded = guarded_service()
+    token, visitor.url = guarded.token("ada"), guarded.url
+    guarded.submit(blurred(), PSF, headers={"Authorization": f"Bearer {token}"})
+    visitor.open("history")
+    page.get_by_label("Token").fill("rst_wrong")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("alert")).to_contain_text("token")
+    page.get_by_label("Token").fill(token)
+    page.keyboard.press("Enter")
+    visitor.link("image.npy").click()
+    expect(page.get_by_text("Next in the queue")).to_be_visible()
+    expect(page.get_by_alt_text("as it is now")).not_to_have_js_property("naturalWidth", 0)
+    visitor.button("Sign out").click()
+    expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
 
 
 def test_files_that_are_one_image_go_as_one(visitor, page, service, tmp_path):

@@ -88,10 +88,20 @@ def test_a_star_field_opens_stretched_in_arcseconds_with_its_stars(
     visitor.button("3 stars").click()
     stage.hover(position={"x": box["width"] / 2 + 10.5 * scale, "y": 24.5 * scale})
     expect(page.get_by_text(re.compile(r"Star at \(3[34]\.\d+, 2[34]\.\d+\)"))).to_be_visible()
+    visitor.button("Measure").click()
+    expect(page.get_by_text(re.compile(r"\(0\.8\d* → [\d.]+ arcsec\)"))).to_be_visible()
     page.get_by_label("Other downloads").click()
     assert len(visitor.download("Catalogue of stars (CSV)").path().read_text().split()) == 4
     visitor.choose("Linear")
     assert visitor.picture()[corner].mean() < 5
+
+    crowd = [f"{n // 20 * 2 + 4},{n % 20 * 2 + 4},{n}" for n in range(400)]
+    page.route(
+        "**/stars", lambda route: route.fulfill(body="\n".join(["y,x,flux", *crowd])), times=1
+    )
+    page.reload()
+    visitor.button("3 stars").click()
+    expect(page.get_by_text("The 30 brightest. Zoom for more.")).to_be_visible()
 
 
 def test_a_drawn_region_is_tried_at_several_strengths_and_one_is_applied(visitor, page, service):

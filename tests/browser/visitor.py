@@ -22,6 +22,21 @@ class Visitor:
         context.on("request", self._see_request)
         self.page = context.new_page()
 
+    def leave(self, url):
+        """Become a new visitor of the service at `url`, and give the faults of the last."""
+        context = self.page.context
+        for tab in context.pages:
+            if tab is not self.page:
+                tab.close()
+        if self.page.url != "about:blank":
+            self.page.evaluate("localStorage.clear(); sessionStorage.clear()")
+            self.page.goto("about:blank")
+        context.clear_cookies()
+        self.page.set_viewport_size({"width": 1280, "height": 720})
+        self.page.emulate_media(color_scheme="light")
+        faults, self.faults, self.url, self._refusals = self.faults, [], url, set()
+        return faults
+
     def provoke(self, status):
         """Allow the line that Chromium itself logs for an answer with this status."""
         self._refusals.add(str(status))

@@ -13,7 +13,7 @@ from tests import backends
 from tests.jobs.lab import ENDLESS, IMAGE, PSF, QUICK, SERIES
 from tests.service import RESTORA, Node, Service, is_gone, until
 
-LEASE = 4
+LEASE = 3
 
 
 class Deployment(ExitStack):
