@@ -146,8 +146,10 @@ class Restoration:
         self.close()
 
     def _passed_through(self, plan: parts.Plan) -> dict[int, str]:
-        is_made = self.recipe.make_psf is not None
-        return transmitted.passed_through(plan, self._read) if is_made else {}
+        # A job that takes another's exact settings gets its made PSFs as a file.
+        is_held = plan.params.psf_model == "exact" and any(own[0].size > 1 for own in plan.psfs)
+        is_as_made = self.recipe.make_psf is not None or is_held
+        return transmitted.passed_through(plan, self._read) if is_as_made else {}
 
     def _naming_the_file(self, error: InputError) -> InputError:
         """Put the file's name before the solver's message, which speaks only of arrays."""

@@ -27,6 +27,18 @@ def test_each_channel_has_its_colour_contrast_and_switch(visitor, page, service)
     assert colours(visitor) == pytest.approx([0, 0, blue], abs=1)
 
 
+def test_brightfield_is_grey_and_the_story_leaves_it_out(visitor, page, service, tmp_path):
+    metadata = {"axes": "CYX", "Channel": {"Name": ["Brightfield", "GFP"]}}
+    image = saved(tmp_path / "a.tif", blurred((2, 24, 32)), ome=True, metadata=metadata)
+    psf = "confocal numerical_aperture=1.2 wavelength=520 pixel_size=0.1 size=9"
+    visitor.open(f"jobs/{service.submit(image, make_psf=psf, max_iterations=8)['id']}")
+    expect(page.get_by_label("Colour of channel 1")).to_have_value("#808080")
+    expect(page.get_by_label("Colour of channel 2")).to_have_value("#00ff00")
+    story = re.compile(r"set the weight to [\d.e-]+\. .*passed through unchanged")
+    expect(page.get_by_text(story)).to_be_visible()
+    expect(page.get_by_label("What to measure")).to_have_value("1")
+
+
 def test_orthogonal_views_cut_through_the_point_that_is_chosen(visitor, page, service):
     stack = np.ones((7, 24, 32), "f4")
     stack[5, 6, 24] = 1000

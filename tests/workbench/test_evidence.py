@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 
 from restora_client import Client
-from tests.workbench.lab import PSF, QUICK, blurred
+from tests.workbench.lab import PSF, QUICK, blurred, saved
 
 
 @pytest.fixture
@@ -36,6 +36,16 @@ def test_the_paragraph_gives_units_and_claims_no_deblurring_that_was_not_done(cl
     blind = client.submit(blurred((8, 8)), psf_model="blind", **QUICK).evidence()["methods"]
     assert blind.startswith("The image was denoised")
     assert "no blur was removed" in blind
+
+
+def test_a_brightfield_channel_is_neither_measured_nor_said_to_be_restored(client, tmp_path):
+    metadata = {"axes": "CYX", "Channel": {"Name": ["Brightfield", "GFP"]}}
+    image = saved(tmp_path / "a.tif", blurred((2, 24, 32)), ome=True, metadata=metadata)
+    optics = {"numerical_aperture": 1.2, "wavelength": 520, "pixel_size": 0.1, "size": 9}
+    found = client.submit(image, {"kind": "confocal"} | optics, **QUICK).evidence()
+    assert (found["resolution"], found["residual"]) == (None, None)
+    assert "Channel 1, of transmitted light, was left unchanged" in found["methods"]
+    assert "computed as that of a confocal microscope (numerical" in found["methods"]
 
 
 @pytest.mark.parametrize(

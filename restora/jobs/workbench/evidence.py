@@ -43,10 +43,14 @@ def of_job(ctx: Context, job: Job, channel: int = 0, time: int = 0) -> Evidence:
     psf = _psf(ctx, job, channel, sizes.get("C", 1))
     most = _STACK if len(psf) > 1 else _PLANE
     box = tuple(_middle(sizes.get(axis, 1), n) for axis, n in zip("ZYX", most, strict=True))
-    block = _block(ctx, job, (time, channel), box, psf, resolved)
+    if methods.is_passed_through(own):
+        found = measuring.Measurements(caveats=["This channel was left unchanged."])
+    else:
+        block = _block(ctx, job, (time, channel), box, psf, resolved)
+        found = measuring.measure(block, resolved, methods.has_correlated_noise(own))
     text, references = methods.paragraph(report)
     return Evidence(
-        **dict(measuring.measure(block, resolved, methods.has_correlated_noise(own))),
+        **dict(found),
         region={
             a: (span.start, span.stop) for a, span in zip("ZYX", box, strict=True) if a in sizes
         },

@@ -104,7 +104,7 @@ def _caveats(found: Measurements, drawn: float, is_stack: bool, has_haze: bool) 
 def _resolution(
     block: Block, observed: HostArray, model: HostArray, zoom: int, has_haze: bool
 ) -> Resolution | None:
-    if block.psf.size == 1:
+    if np.count_nonzero(block.psf) == 1:
         return None
     psf, restored, rings = (
         _binned(block.psf, zoom),

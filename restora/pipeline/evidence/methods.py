@@ -68,10 +68,16 @@ def has_correlated_noise(channel: Mapping[str, Any]) -> bool:
     return any("the noise is correlated" in note for note in channel["notes"])
 
 
+def is_passed_through(channel: Mapping[str, Any]) -> bool:
+    return any("passed through unchanged" in note for note in channel["notes"])
+
+
 def _sentences(report: Mapping[str, Any], cite: Cite) -> Iterator[str]:
     channels = channels_of(report)
     used = [Params.parse(own["resolved"]) for own in channels]
-    method = method_for(used[0])
+    passed = [is_passed_through(own) for own in channels]
+    first = used[passed.index(False)] if not all(passed) else used[0]
+    method = method_for(first)
     name, source = f"the {method.name} method", method.source.rstrip(".")
     if method.name == "admm":
         name, source = "the alternating direction method of multipliers", _ADMM
@@ -80,15 +86,18 @@ def _sentences(report: Mapping[str, Any], cite: Cite) -> Iterator[str]:
         f"The image was {verb} with Restora {report['versions']['restora']}, by {name} "
         f"{cite(source)}, in {report['iterations']} iterations."
     )
-    yield from psf_wording.sentences(report, channels)
+    yield from psf_wording.sentences(report, channels, passed)
     weights = report["weight"] if isinstance(report["weight"], list) else [report["weight"]]
     weights = weights if len(weights) == len(used) else [None] * len(used)
     for index, (own, params, weight) in enumerate(zip(channels, used, weights, strict=True)):
+        if passed[index]:
+            yield f"Channel {index + 1}, of transmitted light, was left unchanged."
+            continue
         start = f"For channel {index + 1}, the" if len(used) > 1 else "The"
         yield f"{start} model had {_noise(params, cite)}{_prior(params, weight, cite)}."
         if weight and (how := _choice(report["params"], index, own, cite)):
             yield f"The weight was chosen {how}."
-    yield from _treatment(report, used[0], cite)
+    yield from _treatment(report, first, cite)
 
 
 def _treatment(report: Mapping[str, Any], used: Params, cite: Cite) -> Iterator[str]:

@@ -34,8 +34,14 @@ def is_deblurred(report: Mapping[str, Any], channels: list[dict[str, Any]]) -> b
     return bool(report["made_psfs"] or report["inputs"]["psf"])
 
 
-def sentences(report: Mapping[str, Any], channels: list[dict[str, Any]]) -> Iterator[str]:
-    if made := report["made_psfs"]:
+def sentences(
+    report: Mapping[str, Any], channels: list[dict[str, Any]], passed: list[bool]
+) -> Iterator[str]:
+    """`passed` marks the channels that were left unchanged, whose PSFs are only stand-ins."""
+    made = report["made_psfs"]
+    if len(made) == len(passed):
+        made = [spec for spec, is_passed in zip(made, passed, strict=True) if not is_passed]
+    if made:
         kinds = " and ".join(dict.fromkeys(_kind(spec["kind"]) for spec in made))
         yield f"The point spread function (PSF) was computed as {kinds} ({_figures(made)})."
     elif files := report["inputs"]["psf"]:

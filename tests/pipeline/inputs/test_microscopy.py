@@ -74,6 +74,10 @@ def test_brightfield_passes_through_beside_a_psf_from_the_metadata(tmp_path, ups
         "Channel 1: Brightfield is transmitted light, so it was passed through unchanged."
         in result.details["notes"]
     )
+    again = restora.restore_file(
+        path, list(result.psf), upsample=upsample, **QUICK | {"psf_model": "exact"}
+    )
+    assert np.array_equal(again.image[0], result.image[0])
 
 
 def test_an_xz_scan_gets_the_axial_section_of_the_psf(tmp_path):

@@ -40,7 +40,7 @@ export const strengthInWords = (strength) =>
  */
 export function valueInWords(name, value) {
   if (Array.isArray(value)) {
-    if (name === "per_channel") return value.map((own) => `(${settingsLine(own)})`).join(" ");
+    if (name === "per_channel") return value.map(channelInWords).join(" ");
     if (value.some(Array.isArray)) return count(value.length, "position");
     const texts = value.map((own) => number(Number(own)));
     return `${texts.join(name.endsWith("wavelength") ? " and " : " × ")} ${UNITS[name] ?? ""}`.trim();
@@ -49,6 +49,15 @@ export function valueInWords(name, value) {
   if (typeof value === "object") return settingsLine(value) || "none";
   if (typeof value === "number") return `${number(value)} ${UNITS[name] ?? ""}`.trim();
   return nameOf(name, String(value));
+}
+
+/**
+ * @param {Record<string, any>} params
+ * @param {number} index
+ */
+function channelInWords(params, index) {
+  const chosen = Object.entries(params).filter(([, value]) => value !== "auto");
+  return `${index + 1} (${settingsLine(Object.fromEntries(chosen)) || "automatic"})`;
 }
 
 /**

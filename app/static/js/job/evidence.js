@@ -35,7 +35,8 @@ const VERDICTS = {
 const UNKNOWN = "Cannot be measured on this image.";
 
 /**
- * @param {{ id: string, image: { shape: number[], axes: string, channel_names: string[] } }} job
+ * @param {{ id: string, image: { shape: number[], axes: string, channel_names: string[],
+ *   modalities: string[] } }} job
  * @param {Length} pixel
  */
 export function evidenceCard({ id, image }, pixel) {
@@ -44,6 +45,7 @@ export function evidenceCard({ id, image }, pixel) {
     image.channel_names[n] || `Channel ${n + 1}`,
   ]);
   const channel = select(channels, { "aria-label": "What to measure" });
+  channel.selectedIndex = Math.max(image.modalities.findIndex((kind) => kind !== "transmitted"), 0);
   const hint = "Resolution, flux and residual, and a methods paragraph with references.";
   const body = h(".stack", { "aria-live": "polite" }, h("p.hint", hint));
   const measure = button("Measure", async () => {

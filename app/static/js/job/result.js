@@ -33,6 +33,7 @@ export async function arraysOf(job) {
 /** The sky's range of brightness is too wide for a linear stretch. */
 export const lookOf = (job) => ({
   channelNames: job.image.channel_names,
+  modalities: job.image.modalities,
   stretch: ["fits", "xisf"].includes(job.image.format) ? "sky" : "linear",
   image: JSON.stringify([job.inputs.image.sha256, job.select, job.image.axes]),
 });

@@ -38,21 +38,27 @@ export const timeLeft = ({ progress: { seconds_left } }) =>
     ? ""
     : `about ${duration(Math.max(1, Math.round(seconds_left))).replace(".0", "")} left`;
 
+/** Of a value for each channel, not those of channels that were blank or passed through. */
+function restored({ weight }, values) {
+  const isMixed = Array.isArray(weight) && weight.includes(0) && weight.some(Boolean);
+  return isMixed ? values?.filter((_, n) => weight[n] !== 0) : values;
+}
+
 /** A parameter as used; channels may have their own. */
 export function valuesUsed({ resolved, result }, name, inWords) {
-  const all = result.details.channels?.map((channel) => channel.resolved) ?? [resolved];
+  const all = restored(result, result.details.channels)?.map((own) => own.resolved) ?? [resolved];
   return [...new Set(all.map((one) => inWords?.(name, one[name]) ?? typed(one[name] ?? "–")))];
 }
 
 export function weightOf({ result }) {
-  const weights = [result.weight ?? []].flat();
+  const weights = restored(result, [result.weight ?? []].flat());
   const [least, most] = [Math.min(...weights), Math.max(...weights)].map((w) => number(w, 3));
   if (least === most) return weights.length ? least : "";
   if (weights.length > 4) return `between ${least} and ${most}`;
   return listed(weights.map((w) => number(w, 3)));
 }
 
-const ABOUT_THE_BLUR = /^(No PSF was given|The PSF was (estimated|fitted)|Stars were found|The image is sharp)|so the PSF was|PSF was corrected/;
+const ABOUT_THE_BLUR = /^(No PSF was given|The PSF was (estimated|fitted)|Stars were found|The image is sharp)|so the PSF was|PSF was corrected|passed through/;
 
 const listed = (texts) => new Intl.ListFormat("en").format(texts);
 

@@ -5,12 +5,16 @@ import { h } from "../base/dom.js";
 
 /** The first are those of the service's thumbnails. */
 const COLOURS = ["#00ff00", "#ff00ff", "#0080ff", "#ff9900", "#00ffff", "#ff0000"];
+/** Brightfield fills the frame, so it is a grey that the dyes show through. */
+const TRANSMITTED = "#808080";
 
 /**
  * @param {string[]} names
  * @param {{ onSwitch: () => void, onLook: () => void }} handlers
+ * @param {(string | null)[]} [modalities] How each was recorded, where the file says.
  */
-export function channelControls(names, { onSwitch, onLook }) {
+export function channelControls(names, { onSwitch, onLook }, modalities = []) {
+  const dyes = [...names.keys()].filter((n) => modalities[n] !== "transmitted");
   const rows = names.map((name, n) => {
     // A name from the file may be empty or repeated, so the number tells the controls apart.
     /** @param {string} what @param {object} attributes @returns {HTMLInputElement} */
@@ -20,7 +24,8 @@ export function channelControls(names, { onSwitch, onLook }) {
     /** @type {HTMLInputElement} */
     const on = h("input", { type: "checkbox", checked: n < COLOURS.length, onchange: switched });
     on.dataset.key = `channel ${n}`;
-    const colour = input("Colour", { type: "color", value: COLOURS[n % COLOURS.length] });
+    const value = dyes.includes(n) ? COLOURS[dyes.indexOf(n) % COLOURS.length] : TRANSMITTED;
+    const colour = input("Colour", { type: "color", value });
     const black = input("Black point", { ...range, min: -0.2, max: 0.9 });
     const white = input("White point", { ...range, min: -2, max: 2 });
     const element = h(

@@ -10,7 +10,7 @@ const SECTIONS = [
   ["yz", "YZ"],
 ];
 
-export function positionControls(layer, channelNames, onChange, onLook) {
+export function positionControls(layer, channelNames, onChange, onLook, modalities) {
   const { Z, C, T, S } = layer.sizes;
   const plane = stepper("Plane", onChange);
   const time = stepper("Time", onChange);
@@ -25,6 +25,7 @@ export function positionControls(layer, channelNames, onChange, onLook) {
   const channels = channelControls(
     names.map(([, name]) => name),
     { onSwitch: onChange, onLook },
+    modalities,
   );
   plane.reset(Z, 0.5);
   time.reset(T, 0);

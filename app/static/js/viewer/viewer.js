@@ -26,7 +26,7 @@ export function viewer(first, others, options) {
 
   const refineSoon = debounced(refine, 200);
   const screen = stage(camera, { onChange: redraw, onMove: () => redraw() + refineSoon() });
-  const position = positionControls(first, channelNames, load, redraw);
+  const position = positionControls(first, channelNames, load, redraw, options.modalities);
   const { channels, go } = position;
   const contrast = contrastControls(redraw, memory.limits, channels);
   const profile = lineProfile(camera, first.pixel, redraw);
