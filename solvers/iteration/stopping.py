@@ -14,9 +14,10 @@ _INVISIBLE, _INVISIBLE_WHEN_SOFTENED, _INVISIBLE_IN_A_CONE = 0.001, 0.003, 0.008
 """An iteration that moves the result by this share of its own error is not worth its time. In a
 widefield stack most of that motion is sideways to the error, and about 0.2 dB is then left."""
 
-USUAL_IN_A_CONE, _SLOWING = 90, 1.7
+USUAL_IN_A_CONE, _SLOWING = 80, 1.7
 """The iterations after which a widefield stack usually settles, and the power of their count with
-which its motion falls. They serve only to estimate the time left."""
+which its motion falls. What moves for longer is haze that drifts where the PSF passes nothing, so
+the motion that is let pass then grows with the square of the count."""
 
 _PATIENCE = 200
 """Most images converge within this many iterations, and nothing is saved by ending them early.
@@ -61,7 +62,7 @@ class Settling:
     def reached(self, iteration: int, iterate: Iterate, objective: float) -> bool:
         if iteration < self._checkpoint or not self._tolerance:
             return False
-        self._checkpoint = iteration + max(_FIRST_GAP, int(_GROWTH * iteration))
+        self._checkpoint = _checkpoint_after(iteration)
         window = namespace(iterate.image).asarray(iterate.image[self._inner], copy=True)
         if self._earlier is not None:
             size = math.prod(window.shape)
@@ -78,7 +79,7 @@ class Settling:
                 self._motion = norm(step) / math.sqrt(size) / error / (iteration - self._judged_at)
         self._earlier, self._judged_at = (window, objective), iteration
         self.reason = "converged" if self.change <= self._tolerance else "settled"
-        is_done = self.change <= self._tolerance or self._motion <= self._invisible
+        is_done = self.change <= self._tolerance or self._motion <= self._allowed(iteration)
         return is_done and not iterate.provisional
 
     def fraction(self, iteration: int) -> float:
@@ -87,12 +88,27 @@ class Settling:
         A widefield stack's course is regular enough to tell its share of the iterations.
         """
         if self._tolerance and not self._judged_from:
-            excess = max(self._motion / self._invisible, 1.0)
-            end = self._judged_at * excess ** (1 / _SLOWING) if excess < math.inf else 0
-            return iteration / max(end or USUAL_IN_A_CONE, self._checkpoint, 1.05 * iteration)
+            return iteration / max(self._expected_end(), 1.05 * iteration)
         if not 0 < self._tolerance < self.change < 1:
             return 0.0
         return (math.log(self.change) / math.log(self._tolerance)) ** 2
+
+    def _expected_end(self) -> int:
+        """The first checkpoint at which the motion should have fallen far enough."""
+        if not math.isfinite(self._motion):
+            return max(_checkpoint_after(USUAL_IN_A_CONE), self._checkpoint)
+        end = self._checkpoint
+        while self._motion * (self._judged_at / end) ** _SLOWING > self._allowed(end):
+            end = _checkpoint_after(end)
+        return end
+
+    def _allowed(self, iteration: int) -> float:
+        overdue = max(iteration / USUAL_IN_A_CONE, 1) if self._problem.has_cone else 1
+        return self._invisible * overdue**2
+
+
+def _checkpoint_after(iteration: int) -> int:
+    return iteration + max(_FIRST_GAP, int(_GROWTH * iteration))
 
 
 def _error(problem: Problem, iterate: Iterate) -> float:

@@ -13,7 +13,7 @@ _LONGER_THAN_CORE = 2.5
 """A cone's light reaches this many times as far along Z as its squares do. For a Gaussian the ratio
 is 1.4, and for a confocal PSF under 2."""
 
-_CORES_TO_HAZE = 13
+_CORES_TO_HAZE = 12
 """Planes between the stack's two ends, in lengths of the PSF's core. At 8, cells that touch the top
 or the bottom lose 0.5 dB."""
 

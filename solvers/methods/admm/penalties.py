@@ -25,6 +25,9 @@ for as long as an ordinary run lasts."""
 _CONE_STEPS = 128
 """The step from which those penalties are balanced like any others."""
 
+_CONE_INTERVAL = 12
+"""Until then the constraint's is measured at this interval, once the haze has had two of them."""
+
 
 def initial(problem: Problem) -> list[float]:
     """The first penalties on Hx, Dx and x. The image spans about one unit on the grid."""
@@ -39,8 +42,7 @@ def initial(problem: Problem) -> list[float]:
 def adapt(problem: Problem, splits: list[Split], sums: list[Sums], step: int) -> bool:
     """At steps 4, 8, 16 and so on, move the penalties that are far off; say whether any was."""
     if step < _CONE_STEPS and _keeps_cone_penalties(problem):
-        # A warm start may have brought others.
-        return step == 1 and _move(splits, initial(problem)[: len(splits)])
+        return _adapt_under_a_cone(problem, splits, sums, step)
     if step < 4 or step & (step - 1):
         return False
     on_regularizer, weight = splits[1].penalty, _weight(problem)
@@ -58,6 +60,20 @@ def adapt(problem: Problem, splits: list[Split], sums: list[Sums], step: int) ->
                 _balanced(splits[2], sums[2]), on_constraint / 8, on_constraint * 3
             )
         wanted.append(on_constraint)
+    return _move(splits, wanted)
+
+
+def _adapt_under_a_cone(problem: Problem, splits: list[Split], sums: list[Sums], step: int) -> bool:
+    """Only the constraint's penalty moves, and only up.
+
+    A PSF that is a little off asks for negative light round every object. The constraint's
+    multiplier grows to many times the weight, which at a fixed penalty takes hundreds of steps.
+    """
+    if step != 1 and (step < 2 * _CONE_INTERVAL or step % _CONE_INTERVAL):
+        return False
+    wanted = initial(problem)[: len(splits)]  # A warm start may have brought others.
+    if step > 1 and len(splits) > 2:
+        wanted[2] = _clipped(1.3 * _ratio(splits[2], sums[2]), wanted[2], wanted[0])
     return _move(splits, wanted)
 
 
