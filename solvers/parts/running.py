@@ -8,9 +8,11 @@ import numpy as np
 
 from solvers.backend.arrays import Device, HostArray
 from solvers.backend.devices import on_device
+from solvers.backend.pages import small_pages
 from solvers.errors import InputError
 from solvers.iteration.loop import Monitor
 from solvers.model.building import on_result_grid
+from solvers.model.cone import has_cone
 from solvers.model.volume import Volume
 from solvers.params import Params
 from solvers.parts import channel_params, forecast, sampling
@@ -42,7 +44,7 @@ def choose(
     """Settle the automatic parameters, once for each channel."""
     monitor, channels = Monitor(callback), []
     is_shared = len(plan.parts) > len(plan.psfs)
-    with on_device(device, plan.params) as place:
+    with on_device(device, plan.params) as place, small_pages(_is_widefield(plan)):
         for channel in range(len(plan.psfs)):
             read = partial(read_volume, plan, channel=channel, image=image, mask=mask, device=place)
             sample = sampling.draw(
@@ -110,7 +112,7 @@ def restore_part(
     choice = choices.channels[part.channel]
     asked = plan.params.replace(boundary="unknown") if len(plan.tiles) > 1 else plan.params
     params, monitor.stopped = asked.replace(**choice.changes), choices.stopped
-    with on_device(device, params) as place:
+    with on_device(device, params) as place, small_pages(_is_widefield(plan)):
         volume = read_volume(plan, part.source, part.channel, image, mask, place, variance)
         if volume.variance and choice.typical_variance:
             volume = volume.replace(variance=volume.variance.against(choice.typical_variance))
@@ -155,6 +157,11 @@ def restore_part(
         for block in (solution.image, *extras.values())
     )
     return Piece(restored, solution.psf, dict(zip(extras, others, strict=True)), record)
+
+
+def _is_widefield(plan: Plan) -> bool:
+    """Under the default method, whose iterations allocate nothing."""
+    return plan.params.method in ("auto", "admm") and has_cone(plan.psfs[0][0], len(plan.spatial))
 
 
 def _measured(read: Callable[[Region], Volume], params: Params, region: Region) -> Volume:

@@ -5,6 +5,7 @@ from functools import lru_cache
 from math import ceil
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.interpolate import BSpline, make_interp_spline
 
@@ -74,4 +75,10 @@ def _sheared(psf: Floats, axis: int, slope: float, centre: float) -> Floats:
     size = lines.shape[-1]
     shifts = slope * (grid.offsets(lines.shape[-2]) - centre)
     ramp = np.exp(-2j * np.pi * np.outer(shifts, fft.rfftfreq(size)))
-    return np.moveaxis(fft.irfft(fft.rfft(lines) * ramp, size), -1, axis)
+    if psf.ndim == 2:
+        return np.moveaxis(fft.irfft(fft.rfft(lines) * ramp, size), -1, axis)
+    # All planes share a line's circulant matrix, which beats transforms of an odd length.
+    twice = np.tile(fft.irfft(ramp, size), 2)
+    matrices = sliding_window_view(twice, size, axis=-1)[:, size:0:-1].copy()
+    shifted = np.ascontiguousarray(lines.swapaxes(0, 1)) @ matrices
+    return np.moveaxis(shifted.swapaxes(0, 1), -1, axis)

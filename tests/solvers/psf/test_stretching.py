@@ -29,3 +29,9 @@ def test_a_shear_draws_the_psf_out_along_the_diagonal():
 
 def test_a_gaussians_widths_are_its_fwhm():
     assert widths(bell(np.diag([2.25, 9.0]))) == pytest.approx([3.532, 7.064], abs=0.01)
+
+
+def test_a_stack_is_sheared_as_its_planes_are():
+    plane = np.pad(np.random.default_rng(0).random((5, 8)), 6)
+    stack = stretched(np.stack([plane, 3 * plane]), (1, 0.9, 1.1), 0.2)
+    np.testing.assert_allclose(4 * stack[0], stretched(plane, (0.9, 1.1), 0.2), atol=1e-12)
