@@ -104,3 +104,12 @@ def test_a_restoration_by_depth_can_be_repeated_from_its_record():
     for psf in (spec, list(result.psf)):
         again = restore(stack, psf, **result.resolved)
         np.testing.assert_allclose(again.image, result.image, atol=1e-5)
+
+
+def test_a_widefield_psf_spans_its_stack_but_grows_no_wider():
+    spec = {"kind": "widefield"} | GREEN
+    alone, [deep] = make(spec).array, made(spec, planes=50).arrays
+    assert deep.shape == (99, *alone.shape[1:]) and len(alone) < 99
+    assert made(spec, planes=5).arrays[0].shape == alone.shape
+    assert len(made(spec | SMALL, planes=50).arrays[0]) == 15
+    np.testing.assert_array_equal(make(made(spec, planes=50).specs[0]).array, deep)
