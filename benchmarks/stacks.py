@@ -1,8 +1,10 @@
 """Widefield stacks: quality against time, beside deconwolf if `dw` is on the PATH.
 
 Without it, the time to beat is what its default run costs: 190 pairs of FFTs of 96x192x192.
+With --job, it times files through a real service instead, and judges the progress that they show.
 """
 
+import json
 import resource
 import shutil
 import subprocess
@@ -17,11 +19,12 @@ import numpy as np
 import tifffile
 from scipy import fft, signal
 
-from benchmarks import timing
+from benchmarks import job_course, timing
 from benchmarks.problems.scenes import SCENES
 from solvers import Progress, parts, psf, restore
 from solvers.backend.arrays import HostArray, Shape
 from solvers.backend.threads import set_threads
+from tests.service import Service
 
 THREADS = 2
 OPTICS = {"kind": "widefield", "wavelength": 520, "pixel_size": 0.1, "z_step": 0.25}
@@ -125,12 +128,33 @@ def large(shape: Shape, memory: int) -> None:
     timing.table(["Stack", "Tiles", "Seconds", "Peak, GB"], [row])
 
 
+def jobs(files: list[list[str]], threads: int) -> None:
+    """Each is the first job of a service that has just become ready."""
+
+    def row(path: Path, description: str) -> list[Any]:
+        with tempfile.TemporaryDirectory() as folder, Service(folder, threads=threads) as service:
+            return [path.name, *job_course.follow(service, path, json.loads(description)).row()]
+
+    timing.table(job_course.HEADER, (row(Path(name), psf) for name, psf in files))
+
+
 def main() -> None:
     parser = timing.parser(__doc__)
     parser.add_argument("--large", action="store_true", help="one 60x1024x1024 stack within 4 GB")
+    parser.add_argument(
+        "--job",
+        nargs=2,
+        action="append",
+        metavar=("FILE", "PSF"),
+        help="a file to time through a service, and its PSF's description as JSON; may be repeated",
+    )
+    parser.add_argument("--threads", type=int, default=THREADS, help="the worker's, with --job")
     arguments = parser.parse_args()
     set_threads(THREADS)
     print(timing.machine())
+    if arguments.job:
+        jobs(arguments.job, arguments.threads)
+        return
     restore(simulate("spots", (12, 32, 32)).image, np.ones((3, 3, 3)))  # Loads the kernels.
     if arguments.large:
         large(*((12, 320, 128), 10**8) if arguments.quick else ((60, 1024, 1024), 35 * 10**8))

@@ -83,10 +83,13 @@ class Heartbeat:
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         self._finished.set()
         self._thread.join()
-        is_part_done = kind is None and self._claim.unit.step == Step.PART
-        if is_part_done:
+        totals = {}
+        if kind is None and self._claim.unit.step == Step.PART:
             self._publish()
-        self._ctx.live.withdraw(self._claim.job.id, self._name, is_part_done)
+            totals = {"done": 1.0, "seconds": self._claim.seconds}
+        elif kind is None and self._activity.stage == "choosing":
+            totals = {"foreseen": self._activity.seconds_left or 0.0}
+        self._ctx.live.withdraw(self._claim.job.id, self._name, **totals)
 
     def _preview(self, progress: Progress) -> None:
         began = time.monotonic()

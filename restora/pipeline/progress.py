@@ -7,8 +7,12 @@ from solvers import Progress
 _CHOOSING = 0.6
 """The most of the bar that automatic choices can fill, unless they say; the rest is the solve's."""
 
-_TELLING = 0.08
-"""The share of a stage after which its pace is taken to hold."""
+_TELLING, _OVERRULING = 0.04, 0.15
+"""The share of a solve after which its pace is taken to hold, and to be a better guide than that of
+the choices. Its first steps come before its rate of convergence is known."""
+
+_LEAST_SECONDS = 0.2
+"""No pace is taken from less time than this."""
 
 
 class ProgressEstimator:
@@ -20,21 +24,29 @@ class ProgressEstimator:
         self._share = _CHOOSING
         self._choice: tuple[float, float] | None = None
         self._solve: tuple[float, float, float] | None = None
+        self._end: float | None = None
 
     def update(self, progress: Progress) -> None:
         now = time.monotonic()
-        if progress.stage == "choosing":
-            self._share = progress.share or self._share
-            self.fraction = max(self.fraction, self._share * progress.fraction)
-            if not progress.share:
-                return
-            began, first = self._choice = self._choice or (now, self.fraction)
-            if progress.fraction > _TELLING and self.fraction > first:
-                self.seconds_left = (now - began) * (1 - self.fraction) / (self.fraction - first)
-            return
+        follow = self._follow_choice if progress.stage == "choosing" else self._follow_solve
+        if (left := follow(progress, now)) is not None:
+            self._end = now + left
+        self.seconds_left = None if self._end is None else max(self._end - now, 0.0)
+
+    def _follow_choice(self, progress: Progress, now: float) -> float | None:
+        self._share = progress.share or self._share
+        done = self._share * progress.fraction
+        self.fraction = max(self.fraction, done)
+        if not progress.share:
+            return None
+        began, first = self._choice = self._choice or (now, done)
+        is_telling = now - began > _LEAST_SECONDS and done > first
+        return (now - began) * (1 - done) / (done - first) if is_telling else None
+
+    def _follow_solve(self, progress: Progress, now: float) -> float | None:
         began, base, first = self._solve = self._solve or (now, self.fraction, progress.fraction)
         self.fraction = max(self.fraction, base + (0.99 - base) * min(progress.fraction, 1))
-        # A part's first steps come before its rate of convergence is known.
-        if progress.fraction > first + _TELLING / 2 and now - began > 0.2:
-            left = max(1 - progress.fraction, 0)
-            self.seconds_left = (now - began) * left / (progress.fraction - first)
+        gained = progress.fraction - first
+        least = _TELLING if self._choice is None else _OVERRULING
+        is_telling = now - began > _LEAST_SECONDS and gained > least
+        return (now - began) * max(1 - progress.fraction, 0) / gained if is_telling else None

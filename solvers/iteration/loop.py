@@ -3,11 +3,12 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from solvers.backend.arrays import HostArray
 from solvers.errors import SolverError
+from solvers.iteration.forecast import Forecast
 from solvers.iteration.stopping import Settling, evaluate, until_settled
 from solvers.model.problem import Iterate, Iterates, Problem
 from solvers.result import Callback, Progress, Row
@@ -20,29 +21,6 @@ scene goes on creeping where the PSF passes nothing, long after its prediction h
 _WORTH_KEEPING = 10
 """Iterations that a widefield stack gets even if it was stopped before its solve. They bring most
 of the gain, whereas the first few are worse than the image."""
-
-
-@dataclass
-class Forecast:
-    """The work that one channel's choice should take, in voxels of a grid times iterations.
-
-    Attributes:
-        step: That of one iteration on the sample.
-        total: That of the whole choice.
-        span: The fractions of the stage at which the choice begins and ends.
-        share: The stage's share of the whole restoration.
-    """
-
-    step: float
-    total: float
-    span: tuple[float, float]
-    share: float
-    done: float = 0.0
-
-    def fraction(self) -> float:
-        """In step with the work up to three quarters, and then ever slower."""
-        ratio, (first, last) = self.done / self.total, self.span
-        return first + (last - first) * ratio / (1 + ratio**4) ** 0.25
 
 
 class Monitor:
@@ -64,15 +42,11 @@ class Monitor:
         if (forecast := self.forecast) is None:
             self.tell(Progress("choosing", self._ticks / (self._ticks + 300)))
             return
-        # The check of the PSF is not counted: its length depends on what it finds.
-        if problem and iterate and 2 * (work := math.prod(problem.frame.grid)) > forecast.step:
-            forecast.done += work
-            preview = partial(_preview, problem, iterate)
-            self.tell(
-                Progress("choosing", forecast.fraction(), preview=preview, share=forecast.share)
-            )
-        else:
-            self.tell(Progress("choosing", forecast.fraction()))
+        forecast.count(problem.frame if problem else None)
+        progress = Progress("choosing", forecast.fraction, share=forecast.share)
+        if problem and iterate and forecast.is_sample(problem.frame):
+            progress = replace(progress, preview=partial(_preview, problem, iterate))
+        self.tell(progress)
 
     def settle(self, problem: Problem, iterates: Iterates, tolerance: float, limit: int) -> Iterate:
         """The last iterate of a solve that is part of an automatic choice."""

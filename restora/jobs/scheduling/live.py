@@ -6,7 +6,7 @@ dropped.
 
 import json
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
@@ -27,6 +27,8 @@ _SHUNNED_SECONDS = 3
 FULL_TRACE = 5000
 """A longer live trace takes one row a second, and fewer as it grows, so that it stays small."""
 
+_TOTALS = "done", "seconds", "foreseen"
+
 Row = dict[str, Any]
 
 
@@ -43,10 +45,25 @@ class Activity:
 
 @dataclass(frozen=True)
 class Pulse:
-    """The units of a job that are being worked on, and how many have left this list as done."""
+    """The units of a job that are being worked on.
+
+    Attributes:
+        done: How many parts have left that list as done.
+        seconds: The time that they took.
+        foreseen: The time that the choices expected all parts to take; zero if they did not say.
+    """
 
     activities: Sequence[Activity] = ()
     done: int = 0
+    seconds: float = 0.0
+    foreseen: float = 0.0
+
+    @classmethod
+    def parse(cls, fields: Mapping[bytes, bytes]) -> "Pulse":
+        own = dict(fields)
+        done, seconds, foreseen = (float(own.pop(name.encode(), 0)) for name in _TOTALS)
+        activities = [Activity(**json.loads(entry)) for entry in own.values()]
+        return cls(activities, int(done), seconds, foreseen)
 
 
 @dataclass(frozen=True)
@@ -92,27 +109,24 @@ class Live:
 
         self._run(commands)
 
-    def withdraw(self, job_id: str, unit: str, done: bool) -> None:
-        """A unit is no longer being worked on."""
+    def withdraw(self, job_id: str, unit: str, **totals: float) -> None:
+        """A unit is no longer being worked on, and adds this to the totals of the job's `Pulse`."""
         key = _key(job_id, "units")
-        self._run(
-            lambda pipe: (
-                pipe.hdel(key, unit).hincrby(key, "done", int(done)).expire(key, _KEPT_SECONDS)
-            )
-        )
+
+        def commands(pipe: Any) -> None:
+            pipe.hdel(key, unit)
+            for name, amount in totals.items():
+                pipe.hincrbyfloat(key, name, amount)
+            pipe.expire(key, _KEPT_SECONDS)
+
+        self._run(commands)
 
     def pulses(self, job_ids: Sequence[str]) -> dict[str, Pulse]:
         """What the workers are doing for each of these jobs."""
         if not job_ids:
             return {}
         replies = self._run(lambda pipe: [pipe.hgetall(_key(job, "units")) for job in job_ids])
-        return {
-            job_id: Pulse(
-                [Activity(**json.loads(entry)) for unit, entry in own.items() if unit != b"done"],
-                int(own.get(b"done", 0)),
-            )
-            for job_id, own in zip(job_ids, replies, strict=False)
-        }
+        return {job: Pulse.parse(own) for job, own in zip(job_ids, replies, strict=False)}
 
     def rows(self, job_id: str, start: int = 0) -> tuple[int, list[Row]]:
         """The length of the live trace, and its rows from `start` on."""

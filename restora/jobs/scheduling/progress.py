@@ -14,6 +14,9 @@ Stage = Literal["queued", "choosing", "solving", "joining", "done"]
 # The shares of a job of several parts that come before and after them.
 _CHOOSING, _JOINING = 0.05, 0.02
 
+_TELLING = 0.2
+"""After this share of one part, its pace counts as much as what was foreseen."""
+
 
 @dataclass(frozen=True)
 class JobProgress:
@@ -61,12 +64,7 @@ def _of_parts(job: Job, pulse: Pulse) -> JobProgress:
         return JobProgress("joining", 1 - _JOINING, job.parts, job.parts)
     active = pulse.activities
     done = min(max(job.parts_done, pulse.done + sum(now.fraction for now in active)), job.parts)
-    spent = job.run_seconds + sum(now.seconds for now in active)
-    pace = spent / done if done > 0.2 else None
-    # The time spent includes that of the choices; the running parts' own pace does not.
-    if (begun := sum(now.fraction for now in active)) > 0.1 * len(active):
-        own = sum(now.seconds for now in active) / begun
-        pace = min(own, pace or own)
+    pace = part_seconds(pulse, job.parts)
     return JobProgress(
         "solving",
         _CHOOSING + (1 - _CHOOSING - _JOINING) * done / job.parts,
@@ -75,3 +73,12 @@ def _of_parts(job: Job, pulse: Pulse) -> JobProgress:
         max((now.iteration for now in active if now.iteration), default=None),
         seconds_left=pace and pace * (job.parts - done) / max(len(active), 1),
     )
+
+
+def part_seconds(pulse: Pulse, parts: int) -> float | None:
+    """How long a part takes: as the choices foresaw, and ever more as the parts themselves show."""
+    done = pulse.done + sum(now.fraction for now in pulse.activities)
+    spent = pulse.seconds + sum(now.seconds for now in pulse.activities)
+    if pulse.foreseen:
+        return (spent + _TELLING * pulse.foreseen / parts) / (done + _TELLING)
+    return spent / done if done > _TELLING / 2 else None
