@@ -1,29 +1,72 @@
 """A regularizer's weight that follows the brightness."""
 
-from solvers.backend.arrays import Array, namespace
-from solvers.operators.blur import Blur
+from dataclasses import dataclass
+from typing import NamedTuple
 
-_PILOT_ITERATIONS = 7
-"""Richardson-Lucy iterations of the pilot estimate: enough to gather a spot's light, and too few to
-raise the noise. Fitted: `python -m benchmarks.calibration brightness`."""
+from solvers.backend.arrays import Array, dot, namespace, total
+from solvers.operators.blur import Blur
+from solvers.terms.regularizers import Regularizer
+
+_PILOT_ITERATIONS = 15
+"""Accelerated Richardson-Lucy iterations of the pilot estimate: enough to gather a spot's light.
+Fitted: `python -m benchmarks.calibration brightness`."""
+
+_SMOOTHINGS = 2
+"""Passes of a binomial filter over the pilot. Without them, the weight is least at the very top of
+a spot, which then comes out as a spike. Fitted: `python -m benchmarks.calibration brightness`."""
 
 _LEAST_SHARE = 1e-3
 """The share of the weight that the brightest core keeps, so that it is still regularised."""
 
 
-def weight_shares(image: Array, blur: Blur, sky: float, knee: float) -> Array:
-    """1 / (1 + height above the sky / knee) at each pixel of a pilot estimate of the scene.
+class Pilot(NamedTuple):
+    """The weighted regularizer, and the estimate that it came from, which is a good start."""
+
+    regularizer: Regularizer
+    image: Array
+
+
+@dataclass(frozen=True, eq=False)
+class BrightnessWeighting:
+    """Gives each pixel the share 1 / (1 + height above the sky / knee) of a regularizer's weight.
 
     To first order, that regularises log(knee + height): detail is judged against the light that it
-    lies on, so peaks stay sharp and the ground between them quiet. The shares come from the data
-    and stay fixed, so the problem is still convex. `image` is on the grid, with its gaps filled.
+    lies on, so peaks stay sharp and the ground between them quiet. The heights come from a pilot
+    estimate of the scene and stay fixed, so the problem is still convex.
+
+    Attributes:
+        image: The observation on the grid, with its gaps filled.
     """
-    xp, ndim, floor = namespace(image), len(blur.fourier.shape), 1e-3 * knee
-    light = xp.maximum(image + (knee - sky), floor)
-    pilot = xp.maximum(blur.adjoint(light), floor)
-    for _ in range(_PILOT_ITERATIONS):
-        pilot = pilot * xp.maximum(blur.adjoint(light / xp.maximum(blur(pilot), floor)), 0.0)
-    pilot = pilot if pilot.ndim == ndim else xp.mean(pilot, axis=0)
-    for axis in range(ndim):
-        pilot = (xp.roll(pilot, 1, axis=axis) + 2 * pilot + xp.roll(pilot, -1, axis=axis)) / 4
-    return xp.maximum(knee / xp.maximum(pilot, knee), _LEAST_SHARE)
+
+    regularizer: Regularizer
+    image: Array
+    sky: float
+    knee: float
+
+    def pilot(self, blur: Blur, held_out: Array | None = None) -> Pilot:
+        """The pixels that are `held_out` have no part in it."""
+        xp, ndim, knee = namespace(self.image), len(blur.fourier.shape), self.knee
+        sharp = smooth = self._lifted_scene(blur, held_out)
+        for axis in [*range(-ndim, 0)] * _SMOOTHINGS:
+            smooth = (
+                xp.roll(smooth, 1, axis=axis) + 2 * smooth + xp.roll(smooth, -1, axis=axis)
+            ) / 4
+        grey = smooth if smooth.ndim == ndim else xp.mean(smooth, axis=0)
+        shares = xp.maximum(knee / xp.maximum(grey, knee), _LEAST_SHARE)
+        # ADMM's penalties must suit the pixels that have furthest to go: the brightest.
+        energy = (1 / shares - 1) ** 2 + _LEAST_SHARE
+        typical = dot(energy, shares) / total(energy) / 2
+        image = sharp + shares * (smooth - sharp) + (self.sky - knee)
+        return Pilot(self.regularizer.weighted(shares, typical), image)
+
+    def _lifted_scene(self, blur: Blur, held_out: Array | None) -> Array:
+        """Knee + height, by Richardson-Lucy with Nesterov's momentum on the logarithm."""
+        xp, floor = namespace(self.image), 1e-3 * self.knee
+        light = xp.maximum(self.image + (self.knee - self.sky), floor)
+        scene = ahead = xp.maximum(blur.adjoint(light), floor)
+        for step in range(_PILOT_ITERATIONS):
+            ratio = light / xp.maximum(blur(ahead), floor)
+            ratio = ratio if held_out is None else xp.where(held_out, 1.0, ratio)
+            before, scene = scene, xp.maximum(ahead * blur.adjoint(ratio), floor)
+            ahead = scene * (scene / before) ** (step / (step + 3))
+        return scene

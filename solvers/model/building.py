@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.backend.arrays import Array, Device, HostArray, Shape
 from solvers.model import cone
-from solvers.model.brightness import weight_shares
+from solvers.model.brightness import BrightnessWeighting
 from solvers.model.constraining import build_constraints
 from solvers.model.frame import Frame, padding_for
 from solvers.model.problem import Problem
@@ -70,10 +70,10 @@ def build_problem(volume: Volume, params: Params) -> Problem:
         data = WeightedGaussianTerm(start, data.seen, device.put(frame.embed(weights)), typical)
     blur = _blur(volume.replace(psfs=(psf,)), frame, params.upsample)
     regularizer = _regularizer(volume, params, frame, colours)
+    weighting = None
     if knee := params.options.get("knee"):
         sky = float(params.options.get("sky", 0)) - pedestal - (params.background or 0.0)
-        shares = weight_shares(start, blur, sky / scale, float(knee) / scale)
-        regularizer = regularizer.weighted(shares)
+        weighting = BrightnessWeighting(regularizer, start, sky / scale, float(knee) / scale)
     problem = Problem(
         frame=frame,
         blur=blur,
@@ -86,7 +86,8 @@ def build_problem(volume: Volume, params: Params) -> Problem:
         sources=_sources(params, frame),
         has_cone=has_cone,
         is_softened=params.resolution != "auto" and params.resolution >= 1,
-    )
+        weighting=weighting,
+    ).piloted()
     if isinstance(params.weight, str) or params.regularizer == "none":
         return problem
     return problem.replace(weight=problem.grid_weight(params.weight))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from solvers.backend.arrays import Array, Device, HostArray, dot
+from solvers.model.brightness import BrightnessWeighting
 from solvers.model.frame import Frame
 from solvers.operators.blur import Blur
 from solvers.operators.convolution import Convolution
@@ -76,6 +77,7 @@ class Problem:
         linear_term: The linear term of a Bregman step.
         warm: The `state` of an earlier iterate, to go on from.
         is_softened: The result is shown at a resolution, which hides the detail that settles last.
+        weighting: What the regularizer came from, if its weight follows the brightness.
         has_cone: Whether this is a widefield stack, on the short grid of `model.cone`.
     """
 
@@ -92,6 +94,7 @@ class Problem:
     warm: Any = None
     has_cone: bool = False
     is_softened: bool = False
+    weighting: BrightnessWeighting | None = None
 
     def __post_init__(self) -> None:
         # A NumPy scalar would promote every array that it touches to double precision.
@@ -130,6 +133,14 @@ class Problem:
 
     def replace(self, **changes: Any) -> Self:
         return replace(self, **changes)
+
+    def piloted(self, held_out: Array | None = None) -> Self:
+        """With the regularizer and the start that `weighting` gives, if there is one."""
+        if self.weighting is None:
+            return self
+        regularizer, image = self.weighting.pilot(self.blur, held_out)
+        start = image if self.sources is None else self.start
+        return replace(self, regularizer=regularizer, start=start)
 
     def resumed(self, iterate: Iterate, **changes: Any) -> Self:
         """A changed problem that starts from `iterate`, whose `state` the next run takes over."""

@@ -12,9 +12,6 @@ from solvers.operators import stencil
 from solvers.operators.stencil import Stencil
 from solvers.params import Options
 
-_SHARE_AT_DETAIL = 0.2
-"""Under a weight that follows the brightness, detail lies about four knees above the sky."""
-
 
 class RegularizerKind(NamedTuple):
     stencil: Callable[[int, float], Stencil]
@@ -81,8 +78,8 @@ class Regularizer:
     def __call__(self, image: Array) -> float:
         return self.value(self.operator(image))
 
-    def weighted(self, shares: Array) -> "Regularizer":
-        return replace(self, support=self._supported(shares), typical_share=_SHARE_AT_DETAIL)
+    def weighted(self, shares: Array, typical: float) -> "Regularizer":
+        return replace(self, support=self._supported(shares), typical_share=typical)
 
     def length(self, field: Array) -> Array:
         """|field| at each pixel, shaped to broadcast against the field."""

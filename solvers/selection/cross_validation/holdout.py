@@ -91,18 +91,16 @@ class Holdout:
         box = np.ones((1,) * (len(problem.frame.grid) - 2) + (_NEIGHBOURHOOD,) * 2)
         self._average = Convolution.of(box / box.size, problem.blur.fourier)
         self._spread: Array | None = None
-        self._last: tuple[float, Iterate] | None = None
+        self._last: tuple[Problem, Iterate] | None = None
+        self._piloted: Problem | None = None
 
     def solve(self, problem: Problem, weight: float) -> Score:
-        """Each solve goes on from the one before, unless the weight has jumped."""
+        """Each solve goes on from the one before, unless the problem has changed much."""
         trial = self.training(problem).replace(weight=weight)
-        if (
-            self._last is not None
-            and 1 / _WARM_START_RANGE < weight / self._last[0] < _WARM_START_RANGE
-        ):
+        if self._last is not None and _is_near(trial, self._last[0]):
             trial = trial.resumed(self._last[1])
         last = self._monitor.settle(trial, admm(trial), *self.limits)
-        self._last = weight, last
+        self._last = trial.replace(warm=None), last
         return self.score(trial, last)
 
     def forget(self) -> None:
@@ -111,6 +109,15 @@ class Holdout:
 
     def training(self, problem: Problem) -> Problem:
         """The problem without the held-out pixels."""
+        if problem.weighting is not None:  # A pilot that had seen them would give them away.
+            known = self._piloted
+            if (
+                not known
+                or known.weighting is not problem.weighting
+                or known.blur is not problem.blur
+            ):
+                known = self._piloted = problem.piloted(self._held_out)
+            problem = problem.replace(regularizer=known.regularizer, start=known.start)
         return problem.replace(data=problem.data.seeing(self._seen))
 
     def score(self, problem: Problem, last: Iterate) -> Score:
@@ -154,6 +161,11 @@ class Holdout:
     def _neighbour_correlation(self, residual: Array) -> float:
         neighbours = self._xp.roll(residual, 1, axis=-1) + self._xp.roll(residual, 1, axis=-2)
         return dot(residual, neighbours) / (2 * dot(residual, residual) or 1.0)
+
+
+def _is_near(problem: Problem, other: Problem) -> bool:
+    is_alike = problem.regularizer.typical_share == other.regularizer.typical_share
+    return is_alike and 1 / _WARM_START_RANGE < problem.weight / other.weight < _WARM_START_RANGE
 
 
 class CrossValidation:

@@ -72,8 +72,9 @@ def best_candidate(
 
     def candidate(name: str, weight: float, **options: float) -> Candidate:
         own = params.replace(regularizer=name, options=params.options | options)
-        regularizer = build_problem(volume, own).regularizer
-        return Candidate(name, search.problem.replace(regularizer=regularizer), weight, options)
+        built = build_problem(volume, own)
+        problem = search.problem.replace(regularizer=built.regularizer, weighting=built.weighting)
+        return Candidate(name, problem, weight, options)
 
     def searched(first: Candidate, **limits: int) -> tuple[float, Candidate]:
         own = WeightSearch(search.validation, first.problem, first.weight, search.monitor, **limits)
