@@ -2,26 +2,32 @@
 
 Each seeded problem is restored with no settings, and compared with its input and with
 Richardson-Lucy under the same PSF, which is told the camera's offset and stopped at the iteration
-that is nearest the truth. To compare two releases, use --save and then --against.
+that is nearest the truth. A result with stars states its resolution. The truth is then taken at
+that resolution, and Richardson-Lucy may be smoothed to it too.
+
+To compare two releases, use --save and then --against.
 """
 
 import json
+import math
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 import solvers
 from benchmarks import timing
 from benchmarks.problems import Conditions, Simulation, problem, reporting_seeds
+from benchmarks.problems.scenes import STAR_VARIANCE
 
 MOST_ITERATIONS = 500
 
 
-def best_lucy(case: Simulation) -> float:
-    """The best score of any iteration, with the image mirrored at its edges."""
+def best_lucy(case: Simulation, smoothing: float = 0.0) -> float:
+    """The best score of any iteration, as it is or smoothed. The image is mirrored at its edges."""
     offset, halves = case.labels.offset, [k // 2 for k in case.psf.shape]
     counts = np.pad(np.maximum(case.observed - offset, 0), [(h, h) for h in halves], "symmetric")
     shape = [fft.next_fast_len(n, True) for n in counts.shape]
@@ -33,10 +39,17 @@ def best_lucy(case: Simulation) -> float:
     for iteration in range(1, MOST_ITERATIONS + 1):
         ratio = counts / np.maximum(fft.irfftn(fft.rfftn(image) * transfer, shape), 1e-6)
         image *= np.maximum(fft.irfftn(fft.rfftn(ratio) * transfer.conj(), shape), 0)
-        best = max(best, (case.score(image[frame] + offset), iteration))
+        for sigma in {0.0, smoothing}:
+            shown = ndimage.gaussian_filter(image[frame], sigma) + offset
+            best = max(best, (case.score(shown), iteration))
         if iteration > 1.3 * best[1] + 5:
             break
     return best[0]
+
+
+def smoothing_to(resolution: float | None) -> float:
+    """The Gaussian that takes a scene's stars to this FWHM."""
+    return math.sqrt(max(((resolution or 0) / 2.355) ** 2 - STAR_VARIANCE, 0))
 
 
 def chosen_seeds(count: int) -> list[int]:
@@ -51,6 +64,8 @@ def measure(seed: int, params: dict) -> dict:
     case, began = problem(seed), time.perf_counter()
     result = solvers.restore(case.observed, case.psf, **params)
     seconds, labels = time.perf_counter() - began, case.labels
+    smoothing = smoothing_to(result.resolved.get("resolution"))
+    case = replace(case, truth=ndimage.gaussian_filter(case.truth, smoothing))
     widths = ("too narrow", "too wide")[labels.width_ratio > 1]
     return {
         "seed": seed,
@@ -61,7 +76,7 @@ def measure(seed: int, params: dict) -> dict:
         ],
         "score": case.score(result.image),
         "input": case.score(case.observed),
-        "lucy": best_lucy(case),
+        "lucy": best_lucy(case, smoothing),
         "changed": "psf_fit" in result.details,
         "seconds": seconds,
     }

@@ -21,6 +21,10 @@ PHOTOS = (
 )
 """Files in scikit-image's wheel: those for even seeds, and those for odd ones."""
 
+_STAR_SIGMA = 0.6
+STAR_VARIANCE = _STAR_SIGMA**2 + 1 / 6
+"""Of a star in the truth, in pixels squared. The sixth comes from sharing it among pixels."""
+
 
 @cache
 def _grey(name: str) -> Image.Image:
@@ -105,7 +109,7 @@ def _nuclei(shape: Shape, rng: Generator, split: int) -> Floats:
 def _star_field(shape: Shape, rng: Generator) -> Floats:
     """Fluxes follow a power law over two and a half decades. The brightest pixel is one."""
     places = _scattered(shape, rng, rng.uniform(200, 1200))
-    stars = _points(shape, places, np.minimum(1 + rng.pareto(0.9, len(places)), 300), 0.6)
+    stars = _points(shape, places, np.minimum(1 + rng.pareto(0.9, len(places)), 300), _STAR_SIGMA)
     return stars / stars.max()
 
 

@@ -3,13 +3,12 @@
 from solvers.backend.arrays import HostArray, total
 from solvers.iteration.loop import Monitor
 from solvers.methods.rows import Method
-from solvers.model import cone
 from solvers.model.building import DEFAULT_DELTA, build_problem, value_range
-from solvers.model.noise_variance import noise_level
 from solvers.model.problem import Problem
 from solvers.model.volume import Volume
 from solvers.params import Params
 from solvers.psf.stretching import widths
+from solvers.selection.cross_validation.first_guess import ROBUST_GUESS, first_guess
 from solvers.selection.cross_validation.holdout import LEAST_HELD_OUT, CrossValidation
 from solvers.selection.cross_validation.reference import AgainstReference
 from solvers.selection.cross_validation.regularizer_choice import (
@@ -22,17 +21,14 @@ from solvers.selection.finding import Finding
 from solvers.selection.psf_fit.families import core
 from solvers.selection.psf_fit.likelihood import Likelihood
 from solvers.selection.psf_fit.welch import Spectrum
-from solvers.selection.sparsity import brightness_options
-from solvers.terms.data import ImpulseTerm, PoissonTerm
+from solvers.selection.sparsity import sparsity
+from solvers.terms.data import ImpulseTerm
 
 _ROBUST = {"noise": "impulse", "gain": None, "offset": None, "read_noise": None}
 
 _HEAVY_TAILS = 0.68
 """Below this `Score.peakedness` the absolute error is tried. Derived: just under the 0.71 of
 Laplace noise, for which that error is the likelihood; Gaussian noise has 0.80."""
-
-_ROBUST_GUESS = 0.5
-"""The first weight that is tried with the absolute error. Budget."""
 
 _SCATTERED = 0.1
 """Heavy-tailed noise strikes single pixels. Large residuals whose neighbours are correlated by more
@@ -90,7 +86,8 @@ def choose_by_reference(
     plain, tried = params.replace(**first_of(method, params).changes), []
     kinds: list[tuple[str, dict[str, float]]] = [(plain.regularizer, {})]
     if is_open := _is_open(params, method):
-        kinds = [("tv", {}), ("hessian", brightness_options(volume))]
+        sparse = sparsity(volume)
+        kinds = [("tv", {}), ("hessian", sparse.options if sparse else {})]
     for name, options in kinds:
         own = plain.replace(regularizer=name, options=plain.options | options)
         problem = build_problem(volume, own)
@@ -152,25 +149,10 @@ def _robust_search(
     to_beat = min(total(abs(score.errors)) / score.errors.shape[0] for score in search.path.scores)
     # The absolute error's gradient has size one, so the same balance needs this weight.
     gradient = to_beat / getattr(search.problem.data, "typical", 1.0)
-    first = weight / max(gradient, weight / _ROBUST_GUESS)
+    first = weight / max(gradient, weight / ROBUST_GUESS)
     problem = build_problem(volume, params.replace(**_ROBUST))
     robust = WeightSearch(CrossValidation(problem, monitor), problem, first, monitor)
     return robust if robust.by_cross_validation()[1] < 0.95 * to_beat else None
-
-
-def first_guess(problem: Problem, volume: Volume, params: Params) -> float:
-    """Somewhat above the noise's variance over a typical gradient: about the whitest weight."""
-    data = problem.data
-    if isinstance(data, ImpulseTerm):
-        return _ROBUST_GUESS
-    sigma = max(noise_level(volume, mosaic=bool(params.bayer)) / problem.frame.scale, 1e-3)
-    variance = data.photon if isinstance(data, PoissonTerm) else sigma**2
-    guess = variance / (0.04 + sigma) ** problem.regularizer.degree
-    if problem.has_cone:  # What is in focus is this much fainter in the image than in the result.
-        guess *= cone.focal_share(volume.psf) ** problem.regularizer.degree
-    # Under counts, a first-order weight of two already flattens every single photon.
-    is_bounded = isinstance(data, PoissonTerm) and problem.regularizer.degree == 1
-    return min(guess, 2.0) if is_bounded else guess
 
 
 def _weighted(params: Params, problem: Problem, weight: float, how: str) -> Finding:

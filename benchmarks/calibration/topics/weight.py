@@ -22,14 +22,20 @@ BRIGHTNESS = Family("brightness", restored_score, "dB", _PLANES)
 
 _FOLDER = "solvers.selection.cross_validation"
 CONSTANTS = [
-    *BRIGHTNESS.fits("solvers.model.brightness", _PILOT_ITERATIONS=[3, 15]),
-    *BRIGHTNESS.fits("solvers.selection.sparsity", _LEAST_SKEWNESS=[0.5, 1.8], _KNEE=[0.15, 1.0]),
+    *BRIGHTNESS.fits("solvers.model.brightness", _PILOT_ITERATIONS=[7, 25], _SMOOTHINGS=[1, 4]),
+    *BRIGHTNESS.fits(
+        "solvers.selection.sparsity",
+        _LEAST_SKEWNESS=[0.3, 0.9],
+        _CLEAR_SKEWNESS=[1.5, 3.0],
+        _KNEE=[0.15, 1.0],
+    ),
     *BRIGHTNESS.fits(
         f"{_FOLDER}.regularizer_choice",
-        _FOLLOWING_COST=[-0.06, 0.04],
-        _MOST_UP=[1, 5],
-        _EDGE_COST=[{2: 0.0, 3: 0.0}, {2: 1.0, 3: 1.0}],
+        _FOLLOWING_COST=[-0.08, 0.0],
+        _EDGE_COST=[0.0, 2.0],
     ),
+    *BRIGHTNESS.fits(f"{_FOLDER}.first_guess", _LOG_PRIOR=[0.15, 1.0]),
+    *BRIGHTNESS.fits(f"{_FOLDER}.weight_search", _FOLLOWING_BIAS=[1.0, 1.7]),
     *WEIGHT.fits(f"{_FOLDER}.path", MARGIN=[0.0, 0.8]),
     *WEIGHT.fits(f"{_FOLDER}.weight_search", _FIRST_ORDER_BIAS=[0.9, 1.4]),
     *WEIGHT.fits(

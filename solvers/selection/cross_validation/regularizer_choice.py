@@ -10,8 +10,9 @@ from solvers.model.building import build_problem
 from solvers.model.problem import Problem
 from solvers.model.volume import Volume
 from solvers.params import Params
+from solvers.selection.cross_validation.first_guess import first_guess
 from solvers.selection.cross_validation.weight_search import WeightSearch
-from solvers.selection.sparsity import brightness_options
+from solvers.selection.sparsity import sparsity
 
 CANDIDATES = {
     "tv": "total variation, for flat areas with sharp edges",
@@ -22,24 +23,17 @@ CANDIDATES = {
 _SECOND_ORDER_WEIGHT = 0.55
 """Second order's search starts at this times the weight of total variation. Budget."""
 
-_FOLLOWING_WEIGHT = 3.3
-"""The same for second order whose weight follows the brightness. Budget."""
+_FOLLOWING_STEPS = 4
+"""A weight that follows the brightness is halved or doubled at most so often. It is known that well
+beforehand, and only an error in the PSF would ask for less. Budget."""
 
-_MOST_UP = 2
-"""Its search doubles that at most so often. Beyond, the held-out loss is flat, as only the bright
-pixels change, which count least in it. Fitted: `python -m benchmarks.calibration brightness`."""
-
-_FOLLOWING_COST = -0.01
-"""Added to its loss. The brightness is taken from all pixels, the held-out ones too, which flatters
-it; but it is spared TV's terraces. Fitted: `python -m benchmarks.calibration brightness`."""
-
-_EDGE_COST = {2: 0.4, 3: 1.0}
-"""It also bears this share of what plain second order loses to TV, by the number of dimensions.
-That loss tells of sharp edges, which it rounds just as much.
+_FOLLOWING_COST = -0.04
+"""Added to its loss, as it is spared TV's terraces.
 Fitted: `python -m benchmarks.calibration brightness`."""
 
-_CLEAR_WIN = 0.15
-"""If it beats TV by this much, plain second order is not tried. Budget."""
+_EDGE_COST = 1.0
+"""It also bears this share of what plain second order loses to TV. That loss tells of sharp edges,
+which it rounds just as much. Fitted: `python -m benchmarks.calibration brightness`."""
 
 _STAIRCASE_COST = 0.025
 """Added to TV's loss, because the blur hides its terraces from the held-out pixels but not from the
@@ -89,29 +83,31 @@ def best_candidate(
         scores = [search.validation.solve(one.problem, weight) for one in pair]
         return pair[int(np.argmin([3 * score.loss - 2 * score.misfit for score in scores]))]
 
+    # Under a cone such a weight converges so slowly that short trials cannot judge it.
+    sparse = None if search.problem.has_cone else sparsity(volume)
+    if sparse:
+        following = candidate("hessian", 0.0, **sparse.options)
+        following = replace(following, weight=first_guess(following.problem, volume, params))
+        following_loss, following = searched(following, most_steps=_FOLLOWING_STEPS)
+        if sparse.is_clear:
+            return following
+
     # Most of a loss is the noise itself. The costs are shares of the part that a solve adds.
     unit, least = abs(1.01 * near.loss - near.misfit), search.by_cross_validation()[1]
     overshoot = _OVERSHOOT_COST * _barely_seen(search.problem) * unit
-    second, results = candidate("hessian", _SECOND_ORDER_WEIGHT * weight), [(least, plain)]
-    # Under a cone such a weight converges so slowly that short trials cannot judge it.
-    if levels := {} if search.problem.has_cone else brightness_options(volume):
-        loss, following = searched(
-            candidate("hessian", _FOLLOWING_WEIGHT * weight, **levels), most_up=_MOST_UP
-        )
-        results.append((loss + overshoot + _FOLLOWING_COST * unit, following))
-    elif not search.problem.has_cone:  # In a widefield stack it never pays for its solve.
+    results = [(least, plain)]
+    if not sparse and not search.problem.has_cone:  # There it never pays for its solve.
         # Rounding at about the mean gradient spares slopes, keeps edges, and needs the same weight.
         rounded = candidate("hypersurface", near.weight)
         regularizer = replace(rounded.problem.regularizer, delta=max(0.7 * near.roughness, 1e-4))
         rounded = replace(rounded, problem=rounded.problem.replace(regularizer=regularizer))
         excess = search.validation.solve(rounded.problem, near.weight).loss - near.loss
         results.append((least + excess, replace(rounded, weight=weight)))
-    if not levels or results[-1][0] > least - _CLEAR_WIN * unit:
-        loss, second = searched(second)
-        if levels:
-            edges = _EDGE_COST[volume.ndim] * max(loss - least, 0)
-            results[-1] = (results[-1][0] + edges, results[-1][1])
-        results.append((loss + overshoot - _STAIRCASE_COST * unit, second))
+    loss, second = searched(candidate("hessian", _SECOND_ORDER_WEIGHT * weight))
+    results.append((loss + overshoot - _STAIRCASE_COST * unit, second))
+    if sparse:
+        costs = overshoot + _FOLLOWING_COST * unit + _EDGE_COST * max(loss - least, 0)
+        results.append((following_loss + costs, following))
     return min(results, key=lambda result: result[0])[1]
 
 

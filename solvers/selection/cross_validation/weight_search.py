@@ -21,6 +21,10 @@ _FIRST_ORDER_BIAS = 1.1
 hardly passes, which held-out pixels cannot see.
 Fitted: `python -m benchmarks.calibration weight`."""
 
+_FOLLOWING_BIAS = 1.3
+"""The same for a weight that follows the brightness, which lets it into the peaks.
+Fitted: `python -m benchmarks.calibration brightness`."""
+
 _LEAST_GAIN = 0.08
 """Without noise, every smaller weight predicts a little better and changes nothing visible; a step
 that gains less than this share of the loss then ends the search. Budget."""
@@ -51,20 +55,21 @@ class WeightSearch:
         problem: Problem,
         first: float,
         monitor: Monitor,
-        most_up: int = _MOST_STEPS,
+        most_steps: int = _MOST_STEPS,
     ) -> None:
         self.problem, self.validation, self.monitor = problem, validation, monitor
         self._first, self._factor = first, 2.0**problem.regularizer.degree
-        self._most_up = most_up
+        self._most_steps = most_steps
         self._is_first_order = problem.regularizer.operator.reach == (0, 1)
         self.path = RegularizationPath(is_cautious=self._is_first_order)
         self._try(0)
 
     def by_cross_validation(self) -> tuple[float, float]:
         """The weight that predicts the held-out pixels best, and its loss."""
-        place = self._optimum(_MOST_STEPS)
+        place = self._optimum(self._most_steps)
         loss = min(self.path.loss_at(place), *(score.loss for score in self.path.scores))
-        return (_FIRST_ORDER_BIAS if self._is_first_order else 1.0) * self._weight(place), loss
+        bias = _FIRST_ORDER_BIAS if self._is_first_order else 1.0
+        return (_FOLLOWING_BIAS if self.problem.weighting else bias) * self._weight(place), loss
 
     def by_whiteness(self) -> float | None:
         """The weight that suits the noise if it is correlated, and else None.
@@ -113,7 +118,7 @@ class WeightSearch:
         self.path.add(step, self.validation.solve(self.problem, self._weight(step)))
 
     def _is_allowed(self, step: int, most_down: int) -> bool:
-        if self.monitor.stopped or not -self._most_up <= step <= most_down:
+        if self.monitor.stopped or not -self._most_steps <= step <= most_down:
             return False
         return step < self.path.first or (self._weight(step) > _LEAST_WEIGHT and self._may_gain())
 

@@ -20,9 +20,9 @@ from solvers.model.volume import Volume
 from solvers.params import Params
 from solvers.psf import grid
 from solvers.psf.stretching import widths
+from solvers.selection.cross_validation.first_guess import first_guess
 from solvers.selection.cross_validation.holdout import LEAST_HELD_OUT, Holdout, Score
 from solvers.selection.cross_validation.path import RegularizationPath
-from solvers.selection.prior import first_guess
 
 _PIXELS = {2: 40_000, 3: 100_000}
 """The size of the crop that PSFs are compared on, by the number of dimensions. Budget."""

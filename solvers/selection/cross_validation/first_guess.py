@@ -1,0 +1,35 @@
+"""The weight that a search starts from, from the noise alone."""
+
+from solvers.model import cone
+from solvers.model.noise_variance import noise_level
+from solvers.model.problem import Problem
+from solvers.model.volume import Volume
+from solvers.params import Params
+from solvers.terms.data import ImpulseTerm, PoissonTerm
+
+ROBUST_GUESS = 0.5
+"""The first weight that is tried with the absolute error. Budget."""
+
+_LOG_PRIOR = 0.4
+"""The reciprocal of the typical curvature of a scene's logarithm. It has no unit, so one value
+suits most scenes. Fitted: `python -m benchmarks.calibration brightness`."""
+
+
+def first_guess(problem: Problem, volume: Volume, params: Params) -> float:
+    """Somewhat above the noise's variance over a typical gradient: about the whitest weight.
+
+    A weight that follows the brightness starts at its most probable value instead.
+    """
+    data = problem.data
+    if isinstance(data, ImpulseTerm):
+        return ROBUST_GUESS
+    sigma = max(noise_level(volume, mosaic=bool(params.bayer)) / problem.frame.scale, 1e-3)
+    variance = data.photon if isinstance(data, PoissonTerm) else sigma**2
+    if problem.weighting is not None:
+        return _LOG_PRIOR * variance / problem.weighting.knee
+    guess = variance / (0.04 + sigma) ** problem.regularizer.degree
+    if problem.has_cone:  # What is in focus is this much fainter in the image than in the result.
+        guess *= cone.focal_share(volume.psf) ** problem.regularizer.degree
+    # Under counts, a first-order weight of two already flattens every single photon.
+    is_bounded = isinstance(data, PoissonTerm) and problem.regularizer.degree == 1
+    return min(guess, 2.0) if is_bounded else guess
