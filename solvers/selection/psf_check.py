@@ -14,7 +14,8 @@ from solvers.selection.cross_validation.early_stopping import choose_iterations
 from solvers.selection.cross_validation.reference import restored
 from solvers.selection.finding import Finding
 from solvers.selection.psf_fit import reporting, varying
-from solvers.selection.psf_fit.diagnosis import Diagnosis, diagnose
+from solvers.selection.psf_fit.diagnosis import diagnose
+from solvers.selection.psf_fit.proposal import Diagnosis
 
 APPLIED_SHARE = "applied_share"
 """The detail that says how much of the change to the image is applied, if not all of it."""

@@ -11,13 +11,15 @@ FIT = Family("psf-fit", partial(restored_score, psf_model="fit"), "dB", {"ndim":
 _FOLDER = "solvers.selection.psf_fit"
 CONSTANTS = [
     *ERRORS.fits(
-        f"{_FOLDER}.diagnosis",
+        f"{_FOLDER}.proposal",
         _TO_CHANGE=[0.8, 3.0],
         _TO_WIDEN=[3.0, 15.0],
         _TO_RESHAPE=[1.0, 6.0],
-        _HELD_OUT_TRUST=[1.0, 10.0],
+        _TO_ROUND=[0.0, 2.0],
+        _CAUTION=[3.0, 16.0],
         _TO_REPLACE=[4.0, 16.0],
     ),
+    *ERRORS.fits(f"{_FOLDER}.diagnosis", _HELD_OUT_TRUST=[1.0, 10.0]),
     *FIT.fits(f"{_FOLDER}.fitting", _LEAN=[0.0, 8.0]),
     *FIT.fits(
         f"{_FOLDER}.likelihood",

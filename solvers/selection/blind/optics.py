@@ -19,7 +19,7 @@ from solvers.selection.blind import shapes
 from solvers.selection.blind.limits import largest_shape
 from solvers.selection.psf_fit.comparison import held_out_excess
 from solvers.selection.psf_fit.fitting import Fit, Fitter
-from solvers.selection.psf_fit.likelihood import Likelihood
+from solvers.selection.psf_fit.likelihood import CORRELATED_NOISE, Likelihood
 from solvers.selection.psf_fit.welch import Spectrum
 
 SHARP = 2.0
@@ -39,9 +39,9 @@ Derived: odds of one to seven, and one to twenty."""
 _TO_HAZE = 8.0
 """The prior cost of a widefield cone in a stack that a Gaussian would call sharp. Budget."""
 
-_TO_STRETCH, _CORRELATED_NOISE = 15.0, 10.0
-"""The prior costs of an oval PSF, and of noise that is not white. The first is high because a scene
-that runs one way, such as a fibre, looks much like an oval PSF. Budget."""
+_TO_STRETCH = 15.0
+"""The prior cost of an oval PSF. It is high because a scene that runs one way, such as a fibre,
+looks much like one. Budget."""
 
 _AS_LIKELY = 0.5
 """The nats that a narrower PSF may cost. Derived: one standard error."""
@@ -186,5 +186,5 @@ def _likelihood(spectrum: Spectrum, largest: Shape) -> Likelihood:
     for correlated, first in product((False, True), bells):
         own = Likelihood(spectrum, correlated=correlated, soft=True)
         cost = min(own(psf).cost for psf in (first, *bells))
-        tried.append((cost + correlated * _CORRELATED_NOISE, own))
+        tried.append((cost + correlated * CORRELATED_NOISE, own))
     return min(tried, key=lambda pair: pair[0])[1]

@@ -1,7 +1,7 @@
-"""Families of PSFs with a few parameters, for a fit to choose from."""
+"""Families of PSFs with a few parameters, and those that are changes to a given PSF."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,14 +9,14 @@ import numpy as np
 import scipy  # Its submodules load on first use.
 
 from solvers.backend.arrays import HostArray
-from solvers.psf import grid, make, shapes
+from solvers.psf import grid, shapes
 from solvers.psf.stretching import stretched
 
 _WIDTH_SPREAD = 0.3
 """The prior's standard deviation for the logarithm of a width. Derived: a first guess is usually
 within a third of the truth."""
 
-_SHAPE_SPREAD = 0.15
+SHAPE_SPREAD = 0.15
 """The same for an ellipticity, for the axial width against the lateral one, and an aperture.
 Derived: half of the above, as widths are usually off together, and an aperture is engraved."""
 
@@ -24,14 +24,12 @@ _STEP = 0.07
 """The scan's step in the logarithm of a width. Derived: the second zero of a disk's spectrum then
 moves by a quarter of the distance to the next, so the scan cannot miss its basin."""
 
-_WATERY_SAMPLE = 1.35
-"""The refractive index that is assumed where aberration is fitted. Derived: that of cytoplasm."""
+_OVAL = (1.1, 2.0)
+"""The ratios of its axes between which a PSF may be oval by mistake. Below it is round enough, and
+above it is a streak. Budget."""
 
 _USUAL_MASK = (1.0, 1.2)
 """The amount and the radius of an unsharp mask that its fit starts from. Budget."""
-
-_FITTED_SIZE = 49
-"""A microscope's PSF is made no wider than this while it is being fitted. Budget."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +63,7 @@ class Family:
         psf: From the parameters' values to the PSF, as far out as the likelihood looks.
         spec: From the values to the description.
         change: Applies the values to any PSF.
+        stretch: From the values to that change, if it is one of size.
         noise_filter: From the values to a kernel that acted on the noise too.
     """
 
@@ -72,11 +71,17 @@ class Family:
     psf: Callable[[HostArray], HostArray]
     spec: Callable[[HostArray], dict[str, Any]] | None = None
     change: Callable[[HostArray, HostArray], HostArray] | None = None
+    stretch: "Callable[[HostArray], Stretch] | None" = None
     noise_filter: Callable[[HostArray], HostArray] | None = None
 
 
 def width(least: float = 0.55, most: float = 1.6) -> Parameter:
     return Parameter(_STEP, _WIDTH_SPREAD, (math.log(least), math.log(most)), is_width=True)
+
+
+def axial_excess() -> Parameter:
+    """The logarithm of how much more a PSF is stretched along Z than across."""
+    return Parameter(2 * _STEP, 2 * SHAPE_SPREAD)
 
 
 @dataclass(frozen=True)
@@ -104,15 +109,26 @@ class Stretch:
 
 def scaled(psf: HostArray) -> Family:
     """`psf` at any size."""
-    return _changing(psf, [width()], _stretch)
+    return _stretching(psf, [width()])
 
 
 def reshaped(psf: HostArray, *, keep_round: bool = False) -> Family:
     """`psf` at any size and ellipticity, and in a stack at any length along Z."""
     freedom = 0.01 if keep_round else 1.0
-    others = [Parameter(freedom * _STEP, freedom * _SHAPE_SPREAD)] * 2
-    others += [Parameter(2 * _STEP, 2 * _SHAPE_SPREAD)] * (psf.ndim - 2)
-    return _changing(psf, [width(1, 1), *others], _stretch)
+    others = [Parameter(freedom * _STEP, freedom * SHAPE_SPREAD)] * 2
+    return _stretching(psf, [width(1, 1), *others, *[axial_excess()] * (psf.ndim - 2)])
+
+
+def rounded(psf: HostArray) -> list[Family]:
+    """`psf` made round, at about its size, if it is oval."""
+    energy = (psf if psf.ndim == 2 else psf[np.unravel_index(psf.argmax(), psf.shape)[0]]) ** 2
+    moments = np.cov(np.indices(energy.shape).reshape(2, -1), aweights=energy.ravel(), ddof=0)
+    variances, axes = np.linalg.eigh(moments + 1e-3 * np.eye(2))
+    if not _OVAL[0] < math.sqrt(variances[1] / variances[0]) < _OVAL[1]:
+        return []
+    logs = (axes * -np.log(variances) / 2) @ axes.T
+    size = replace(width(0.8, 1.2), spread=SHAPE_SPREAD, is_width=False)
+    return [_stretching(psf, [size], ((logs[0, 0] - logs[1, 1]) / 2, logs[0, 1]))]
 
 
 def reoriented(psf: HostArray) -> list[Family]:
@@ -149,39 +165,6 @@ def unsharp_mask(amount: float, sigma: float) -> HostArray:
     return np.log(np.divide((amount, sigma), _USUAL_MASK))
 
 
-def described(spec: Mapping[str, Any]) -> Family:
-    """The PSFs of `spec`'s kind, with what users seldom know left free.
-
-    That is the width; a motion's length and angle; and a microscope's effective aperture, and the
-    depth in a watery sample that would explain its spherical aberration.
-    """
-    free = _optics(spec) if spec.get("numerical_aperture") else _geometry(spec)
-    fixed = {k: v for k, v in spec.items() if k != "size" or spec.get("numerical_aperture")}
-
-    def settled(values: HostArray) -> dict[str, Any]:
-        changes = (change(float(value)) for (_, change), value in zip(free, values, strict=True))
-        return fixed | {name: value for own in changes for name, value in own.items()}
-
-    def psf(values: HostArray) -> HostArray:
-        own = settled(values)
-        return make(
-            own | {"size": min(own["size"], _FITTED_SIZE)} if "z_step" in own else own
-        ).array
-
-    return Family([parameter for parameter, _ in free], psf, settled)
-
-
-def standard_shapes(fwhm: float) -> list[Family]:
-    """The common 2-D blurs, each about this wide."""
-    specs: list[dict[str, Any]] = [
-        {"kind": "gaussian", "fwhm": fwhm},
-        {"kind": "airy", "radius": 1.19 * fwhm},
-        {"kind": "moffat", "fwhm": fwhm, "beta": 3.0},
-        {"kind": "disk", "radius": fwhm / 2},
-    ]
-    return [described(spec) for spec in specs]
-
-
 def core(psf: HostArray, segment: Sequence[int]) -> HostArray:
     """The part of `psf` that shapes the spectrum of segments of this size; the rest costs time."""
     sides = [min(k, 3 * n // 4 * 2 + 1) for k, n in zip(psf.shape, segment, strict=True)]
@@ -196,46 +179,14 @@ def _changing(
     return Family(parameters, lambda values: change(psf, values), change=change)
 
 
-def _stretch(psf: HostArray, values: HostArray) -> HostArray:
-    return Stretch.of(values, psf.ndim)(psf)
+def _stretching(psf: HostArray, parameters: list[Parameter], fixed: Sequence[float] = ()) -> Family:
+    def stretch(values: HostArray) -> Stretch:
+        return Stretch.of([*values, *fixed], psf.ndim)
+
+    family = _changing(psf, parameters, lambda own, values: stretch(values)(own))
+    return replace(family, stretch=stretch)
 
 
 def _is_alike(first: HostArray, second: HostArray) -> bool:
     gap = grid.reframe(first, second.shape) - second
     return bool(np.linalg.norm(gap) < 0.1 * np.linalg.norm(second))
-
-
-_Free = list[tuple[Parameter, Callable[[float], dict[str, Any]]]]
-
-
-def _geometry(spec: Mapping[str, Any]) -> _Free:
-    name = next(name for name in ("sigma", "fwhm", "radius", "length") if name in spec)
-    first = np.array(spec[name], float)
-    free: _Free = [(width(), lambda value: {name: (first * math.exp(value)).tolist()})]
-    if "angle" in spec:
-        turn = Parameter(min(60 / spec["length"], 10), 30, (-45, 45))
-        free.append((turn, lambda value: {"angle": float(spec["angle"] + value) % 180}))
-    return free
-
-
-def _optics(spec: Mapping[str, Any]) -> _Free:
-    given, immersion = spec["numerical_aperture"], spec.get("immersion_index", 2.0)
-
-    def aperture(value: float) -> dict[str, Any]:
-        return {"numerical_aperture": min(given / math.exp(value), 0.99 * immersion)}
-
-    free: _Free = [(replace(width(0.85, 1.25), spread=_SHAPE_SPREAD), aperture)]
-    if "z_step" in spec:
-        sample = spec["sample_index"]
-        if abs(sample - immersion) < 0.01:  # Under water, the usual mismatch is a mounting medium.
-            sample = _WATERY_SAMPLE if abs(immersion - _WATERY_SAMPLE) > 0.05 else 1.45
-        # The depth at which the path through the pupil's rim is one wavelength off its parabola.
-        rim = min(given, sample, immersion)
-        excess = abs(math.sqrt(sample**2 - rim**2) - math.sqrt(immersion**2 - rim**2))
-        unit = spec["wavelength"] / 1000 / max(abs(excess - abs(sample - immersion)), 0.005)
-
-        def depth(value: float) -> dict[str, Any]:
-            return {"sample_index": sample, "depth": min(abs(spec["depth"] + value * unit), 500)}
-
-        free.append((Parameter(1.0, 4, (-min(spec["depth"] / unit, 3), 5)), depth))
-    return free

@@ -1,7 +1,7 @@
 """The member of a family of PSFs that an image's spectrum makes most likely."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
@@ -34,11 +34,13 @@ class Fit:
         return self.family.psf(self.values)
 
 
+@dataclass(frozen=True)
 class Fitter:
     """Fits families to one spectrum. A stop from the user ends each fit where it is."""
 
-    def __init__(self, likelihood: Likelihood, monitor: Monitor) -> None:
-        self.likelihood, self.monitor = likelihood, monitor
+    likelihood: Likelihood
+    monitor: Monitor
+    lean: float = field(default_factory=lambda: _LEAN)
 
     def at(self, family: Family, values: HostArray | None = None) -> Fit:
         """One member; by default the first guess."""
@@ -54,7 +56,7 @@ class Fitter:
             psf, family.noise_filter(values) if family.noise_filter else None
         ).cost
         for parameter, value in zip(family.parameters, values, strict=True):
-            cost += (value / parameter.spread) ** 2 / 2 + _LEAN * parameter.is_width * value
+            cost += (value / parameter.spread) ** 2 / 2 + self.lean * parameter.is_width * value
         return Fit(family, values, float(cost))
 
     def fit(self, family: Family) -> Fit:

@@ -43,6 +43,10 @@ _WHITE_TILT, _CORRELATED_TILT = 0.02, 1.0
 """The prior's spread for the variance of a Gaussian that smooths the noise. Derived: a camera's
 crosstalk of a percent, and an interpolation or a compression over a pixel or two."""
 
+CORRELATED_NOISE = 8.0
+"""The prior cost, in nats, of supposing that the noise is not white. Derived: two for each of the
+four parameters that it frees."""
+
 _AS_LIKELY = 4.0
 """Nats by which correlated noise must fit better. Derived: twice what chance gives its four further
 parameters."""

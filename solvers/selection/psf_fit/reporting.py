@@ -7,8 +7,8 @@ import numpy as np
 from solvers.backend.arrays import HostArray
 from solvers.psf.stretching import widths
 from solvers.selection.finding import Finding
-from solvers.selection.psf_fit.diagnosis import Diagnosis
 from solvers.selection.psf_fit.families import Stretch
+from solvers.selection.psf_fit.proposal import Diagnosis
 
 _NOTICEABLE = 0.03
 """Widths that differ by a smaller share are reported as one. Budget."""

@@ -7,7 +7,7 @@ from solvers.backend.arrays import Device
 from solvers.iteration.loop import Monitor
 from solvers.model.volume import Volume
 from solvers.psf import make
-from solvers.selection.psf_fit import families
+from solvers.selection.psf_fit import descriptions
 from solvers.selection.psf_fit.fitting import Fitter
 from solvers.selection.psf_fit.likelihood import Likelihood
 from solvers.selection.psf_fit.welch import Spectrum
@@ -56,6 +56,6 @@ def test_a_description_is_fitted_from_the_zeros_of_its_spectrum(true, guess):
     scene = problem(2, scene="photo", ndim=2).truth
     blurred = signal.fftconvolve(scene, make(true).array, "valid")
     found = spectrum(blurred / blurred.max() + 0.003 * noise(*blurred.shape), 5)
-    fit = Fitter(Likelihood(found), Monitor()).fit(families.described(make(true | guess).spec))
+    fit = Fitter(Likelihood(found), Monitor()).fit(descriptions.described(make(true | guess).spec))
     fitted = fit.family.spec(fit.values)
     assert [fitted[name] for name in guess] == pytest.approx([true[n] for n in guess], rel=0.04)
