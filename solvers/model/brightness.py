@@ -18,6 +18,9 @@ a spot, which then comes out as a spike. Fitted: `python -m benchmarks.calibrati
 _LEAST_SHARE = 1e-3
 """The share of the weight that the brightest core keeps, so that it is still regularised."""
 
+_MOST_FACTOR = 3.0
+"""No step of the pilot changes a pixel by more, so that it stays finite under any PSF."""
+
 
 class Pilot(NamedTuple):
     """The weighted regularizer, and the estimate that it came from, which is a good start."""
@@ -36,12 +39,14 @@ class BrightnessWeighting:
 
     Attributes:
         image: The observation on the grid, with its gaps filled.
+        gain: The PSF's absolute sum. Negative lobes raise it above one, and shorten the steps.
     """
 
     regularizer: Regularizer
     image: Array
     sky: float
     knee: float
+    gain: float = 1.0
 
     def pilot(self, blur: Blur, held_out: Array | None = None) -> Pilot:
         """The pixels that are `held_out` have no part in it."""
@@ -67,6 +72,12 @@ class BrightnessWeighting:
         for step in range(_PILOT_ITERATIONS):
             ratio = light / xp.maximum(blur(ahead), floor)
             ratio = ratio if held_out is None else xp.where(held_out, 1.0, ratio)
-            before, scene = scene, xp.maximum(ahead * blur.adjoint(ratio), floor)
-            ahead = scene * (scene / before) ** (step / (step + 3))
+            factor = _bounded(blur.adjoint(ratio)) ** self.gain**-2
+            before, scene = scene, xp.maximum(ahead * factor, floor)
+            ahead = scene * _bounded(scene / before) ** (step / (step + 3))
         return scene
+
+
+def _bounded(factor: Array) -> Array:
+    xp = namespace(factor)
+    return xp.minimum(xp.maximum(factor, 1 / _MOST_FACTOR), _MOST_FACTOR)

@@ -73,7 +73,8 @@ def build_problem(volume: Volume, params: Params) -> Problem:
     weighting = None
     if knee := params.options.get("knee"):
         sky = float(params.options.get("sky", 0)) - pedestal - (params.background or 0.0)
-        weighting = BrightnessWeighting(regularizer, start, sky / scale, float(knee) / scale)
+        gain = float(np.abs(psf).sum() / psf.sum())
+        weighting = BrightnessWeighting(regularizer, start, sky / scale, float(knee) / scale, gain)
     problem = Problem(
         frame=frame,
         blur=blur,

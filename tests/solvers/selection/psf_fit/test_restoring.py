@@ -132,3 +132,16 @@ def test_a_stack_is_corrected_too():
     stack = problem(2, scene="filaments", blur="confocal", width_ratio=1.35, photons=3000)
     result = restore(stack.observed, stack.psf, weight=0.01, max_iterations=1)
     assert result.details["psf_fit"]["scales"] == pytest.approx([0.74] * 3, abs=0.1)
+
+
+def test_an_oval_psf_is_made_round_and_not_merely_small():
+    oval = case("spots", "gaussian", fault="oval")
+    result = restore(oval.observed, oval.psf, weight=0.01, max_iterations=1)
+    assert result.details["psf_fit"]["fwhm"] == pytest.approx([4.0, 4.0], rel=0.12)
+
+
+def test_a_cone_of_haze_that_the_stack_does_not_have_is_dropped():
+    sectioned = problem(2, scene="nuclei", blur="gaussian", ndim=3, fault="shape", photons=1000)
+    result = restore(sectioned.observed, sectioned.psf, weight=0.01, max_iterations=1)
+    assert result.details["psf_fit"]["spec"]["kind"] == "gaussian"
+    assert any("wrong shape" in text for text in result.warnings)
