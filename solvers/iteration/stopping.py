@@ -10,7 +10,7 @@ _FIRST_GAP = 5
 _GROWTH = 0.25
 _LINE_SLACK = 4.0
 
-_INVISIBLE, _INVISIBLE_WHEN_SOFTENED, _INVISIBLE_IN_A_CONE = 0.001, 0.003, 0.008
+_INVISIBLE, _INVISIBLE_WHEN_FINE, _INVISIBLE_IN_A_CONE = 0.001, 0.003, 0.008
 """An iteration that moves the result by this share of its own error is not worth its time. In a
 widefield stack most of that motion is sideways to the error, and about 0.2 dB is then left."""
 
@@ -48,10 +48,10 @@ class Settling:
         self, problem: Problem, tolerance: float, *, by_line: bool = False, by_quality: bool = False
     ) -> None:
         self._problem, self.reason = problem, "converged"
-        is_slow = problem.has_cone or problem.is_softened or problem.regularizer.typical_share < 1
+        is_slow = problem.has_cone or problem.is_softened or problem.weighting is not None
         self._judged_from = (0 if is_slow else _PATIENCE) if by_quality else math.inf
-        # Most of the late motion is in the finest detail, which a resolution hides as a cone does.
-        plain = _INVISIBLE_WHEN_SOFTENED if problem.is_softened else _INVISIBLE
+        # Their late motion is in the finest detail: at the very peaks, or hidden by a resolution.
+        plain = _INVISIBLE_WHEN_FINE if is_slow else _INVISIBLE
         self._invisible = _INVISIBLE_IN_A_CONE if problem.has_cone else plain
         self._judged_at, self._motion = 0, math.inf
         self._inner, self._tolerance, self._by_line = problem.frame.inner, tolerance, by_line

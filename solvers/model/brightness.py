@@ -58,8 +58,9 @@ class BrightnessWeighting:
             ) / 4
         grey = smooth if smooth.ndim == ndim else xp.mean(smooth, axis=0)
         shares = xp.maximum(knee / xp.maximum(grey, knee), _LEAST_SHARE)
-        # ADMM's penalties must suit the pixels that have furthest to go: the brightest.
-        energy = (1 / shares - 1) ** 2 + _LEAST_SHARE
+        # ADMM's penalties must suit the pixels that have furthest to go: those with fine detail.
+        detail = (sharp - smooth) ** 2 + (_LEAST_SHARE * knee) ** 2
+        energy = xp.mean(xp.reshape(detail, (-1, *shares.shape)), axis=0) * shares**0.25
         typical = dot(energy, shares) / total(energy) / 2
         image = sharp + shares * (smooth - sharp) + (self.sky - knee)
         return Pilot(self.regularizer.weighted(shares, typical), image)

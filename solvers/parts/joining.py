@@ -67,6 +67,8 @@ def join(plan: Plan, choices: Choices, records: Sequence[PartRecord]) -> Summary
         same = {k: v for k, v in resolved.items() if all(c.resolved[k] == v for c in channels)}
         resolved = asked | same if len(same) == len(asked) else asked | {"axes": plan.axes}
         resolved |= {name: same[name] for name in ("method", "tolerance") if name in same}
+    if any(record.stop_reason == "settled" for record in records):
+        resolved["options"] = resolved["options"] | {"settle": True}  # It now has a tolerance.
     if flagged := sum(record.outliers for record in records):
         details["outlier_share"] = flagged / math.prod(plan.shape)
         resolved["outliers"] = True

@@ -20,6 +20,11 @@ def settled():
     return restore(IMAGE, CONE, **SETTLED)
 
 
+def test_the_resolved_parameters_repeat_a_run_that_settled(settled):
+    again = restore(IMAGE, CONE, **settled.resolved)
+    np.testing.assert_array_equal(again.image, settled.image)
+
+
 def test_only_a_widefield_psf_has_a_cone():
     assert cone.has_cone(CONE, 3)
     assert not cone.has_cone(psf.make({"kind": "confocal"} | OPTICS).array, 3)

@@ -32,6 +32,7 @@ CONSTANTS = [
     *BRIGHTNESS.fits(
         f"{_FOLDER}.regularizer_choice",
         _FOLLOWING_COST=[-0.08, 0.0],
+        _FOLLOWING_STEPS=[{2: 1, 3: 3}, {2: 5, 3: 6}],
         _EDGE_COST=[0.0, 2.0],
     ),
     *BRIGHTNESS.fits(f"{_FOLDER}.first_guess", _LOG_PRIOR=[0.15, 1.0]),

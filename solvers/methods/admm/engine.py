@@ -25,6 +25,11 @@ class AdmmOptions(Options):
         description="Adds this times half the image's squared norm to the objective. With TV, "
         "that is the Tikhonov-TV baseline of Buccini et al.",
     )
+    settle: bool = Field(
+        False,
+        description="Stop before the tolerance is met, once nothing visible is left to gain. "
+        "That is always so when no tolerance is given.",
+    )
 
 
 def admm(problem: Problem, options: AdmmOptions | None = None) -> Iterates:

@@ -10,7 +10,8 @@ import numpy as np
 
 from solvers.backend.arrays import HostArray, to_host
 from solvers.iteration import loop
-from solvers.methods.table import DEFAULT, method_for, options_for
+from solvers.methods.admm.engine import AdmmOptions
+from solvers.methods.table import method_for, options_for
 from solvers.model.building import build_problem, on_result_grid
 from solvers.model.problem import Iterate, Problem
 from solvers.model.volume import Volume
@@ -58,7 +59,7 @@ def solve(
             options_for(rule.options, params),
         )
     picture = partial(_picture, problem)
-    by_quality = params.tolerance is None and method.name == DEFAULT
+    by_quality = isinstance(options, AdmmOptions) and (params.tolerance is None or options.settle)
     outcome = loop.run(
         problem,
         iterates,

@@ -23,9 +23,10 @@ CANDIDATES = {
 _SECOND_ORDER_WEIGHT = 0.55
 """Second order's search starts at this times the weight of total variation. Budget."""
 
-_FOLLOWING_STEPS = 4
-"""A weight that follows the brightness is halved or doubled at most so often. It is known that well
-beforehand, and only an error in the PSF would ask for less. Budget."""
+_FOLLOWING_STEPS = {2: 2, 3: 4}
+"""How often the first guess at a weight that follows the brightness may be halved, by the number of
+dimensions. It is known that well beforehand, and only an error in the PSF would ask for less.
+Fitted: `python -m benchmarks.calibration brightness`."""
 
 _FOLLOWING_COST = -0.04
 """Added to its loss, as it is spared TV's terraces.
@@ -88,7 +89,7 @@ def best_candidate(
     if sparse:
         following = candidate("hessian", 0.0, **sparse.options)
         following = replace(following, weight=first_guess(following.problem, volume, params))
-        following_loss, following = searched(following, most_steps=_FOLLOWING_STEPS)
+        following_loss, following = searched(following, most_down=_FOLLOWING_STEPS[volume.ndim])
         if sparse.is_clear:
             return following
 

@@ -55,18 +55,18 @@ class WeightSearch:
         problem: Problem,
         first: float,
         monitor: Monitor,
-        most_steps: int = _MOST_STEPS,
+        most_down: int = _MOST_STEPS,
     ) -> None:
         self.problem, self.validation, self.monitor = problem, validation, monitor
         self._first, self._factor = first, 2.0**problem.regularizer.degree
-        self._most_steps = most_steps
+        self._most_down = most_down
         self._is_first_order = problem.regularizer.operator.reach == (0, 1)
         self.path = RegularizationPath(is_cautious=self._is_first_order)
         self._try(0)
 
     def by_cross_validation(self) -> tuple[float, float]:
         """The weight that predicts the held-out pixels best, and its loss."""
-        place = self._optimum(self._most_steps)
+        place = self._optimum(self._most_down)
         loss = min(self.path.loss_at(place), *(score.loss for score in self.path.scores))
         bias = _FIRST_ORDER_BIAS if self._is_first_order else 1.0
         return (_FOLLOWING_BIAS if self.problem.weighting else bias) * self._weight(place), loss
@@ -118,7 +118,7 @@ class WeightSearch:
         self.path.add(step, self.validation.solve(self.problem, self._weight(step)))
 
     def _is_allowed(self, step: int, most_down: int) -> bool:
-        if self.monitor.stopped or not -self._most_steps <= step <= most_down:
+        if self.monitor.stopped or not -_MOST_STEPS <= step <= most_down:
             return False
         return step < self.path.first or (self._weight(step) > _LEAST_WEIGHT and self._may_gain())
 

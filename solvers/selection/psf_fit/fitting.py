@@ -1,7 +1,7 @@
 """The member of a family of PSFs that an image's spectrum makes most likely."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -40,7 +40,6 @@ class Fitter:
 
     likelihood: Likelihood
     monitor: Monitor
-    lean: float = field(default_factory=lambda: _LEAN)
 
     def at(self, family: Family, values: HostArray | None = None) -> Fit:
         """One member; by default the first guess."""
@@ -56,7 +55,7 @@ class Fitter:
             psf, family.noise_filter(values) if family.noise_filter else None
         ).cost
         for parameter, value in zip(family.parameters, values, strict=True):
-            cost += (value / parameter.spread) ** 2 / 2 + self.lean * parameter.is_width * value
+            cost += (value / parameter.spread) ** 2 / 2 + _LEAN * parameter.is_width * value
         return Fit(family, values, float(cost))
 
     def fit(self, family: Family) -> Fit:

@@ -22,7 +22,7 @@ from solvers.selection.psf_fit.families import Family, Stretch
 from solvers.selection.psf_fit.fitting import Fit, Fitter
 from solvers.selection.psf_fit.likelihood import CORRELATED_NOISE, Likelihood
 
-_TO_CHANGE = 1.8
+_TO_CHANGE = 1.5
 """The prior cost of any change to a PSF that is not said to be a guess.
 Fitted: `python -m benchmarks.calibration psf-errors`."""
 
@@ -109,7 +109,7 @@ def propose(fitter: Fitter, volume: Volume, is_guess: bool) -> Diagnosis | None:
     if doubt(best) >= given.cost:
         return None
     evidence = given.cost - best.fit.cost
-    diagnosis = _in_full(best if is_guess else _safest(fitter, found, core), volume.psf, evidence)
+    diagnosis = _in_full(best if is_guess else _safest(found, core), volume.psf, evidence)
     is_slight = diagnosis.stretch is not None and diagnosis.stretch.largest < _LEAST_CHANGE
     return None if is_slight and not is_guess else diagnosis
 
@@ -155,17 +155,13 @@ def _explanations(
     yield _Explanation("shape", shape, _TO_REPLACE)
 
 
-def _safest(fitter: Fitter, found: list[_Explanation], given: HostArray) -> _Explanation:
+def _safest(found: list[_Explanation], given: HostArray) -> _Explanation:
     """Once the given PSF is out, widening costs only its risk."""
 
     def risk(one: _Explanation) -> float:
         return one.cost + _CAUTION * max(_growth(one.fit.psf, given), 0)
 
-    best = min(found, key=risk)
-    if not any(parameter.is_width for parameter in best.fit.family.parameters):
-        return best
-    cautious = replace(fitter, lean=_CAUTION)
-    return replace(best, fit=cautious.refined(cautious.at(best.fit.family, best.fit.values)))
+    return min(found, key=risk)
 
 
 def _in_full(best: _Explanation, given: HostArray, evidence: float) -> Diagnosis:
