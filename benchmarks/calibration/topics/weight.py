@@ -25,13 +25,15 @@ CONSTANTS = [
     *BRIGHTNESS.fits("solvers.model.brightness", _PILOT_ITERATIONS=[7, 25], _SMOOTHINGS=[1, 4]),
     *BRIGHTNESS.fits(
         "solvers.selection.sparsity",
-        _LEAST_SKEWNESS=[0.3, 0.9],
+        _LEAST_SKEWNESS=[0.5, 1.5],
         _CLEAR_SKEWNESS=[1.5, 3.0],
+        _THIN=[0.35, 0.6],
+        _SKEWNESS_IF_THIN=[0.25, 1.0],
         _KNEE=[0.15, 1.0],
     ),
     *BRIGHTNESS.fits(
         f"{_FOLDER}.regularizer_choice",
-        _FOLLOWING_COST=[-0.08, 0.0],
+        _FOLLOWING_COST=[-0.06, 0.02],
         _FOLLOWING_STEPS=[{2: 1, 3: 3}, {2: 5, 3: 6}],
         _EDGE_COST=[0.0, 2.0],
     ),

@@ -28,7 +28,7 @@ _FOLLOWING_STEPS = {2: 2, 3: 4}
 dimensions. It is known that well beforehand, and only an error in the PSF would ask for less.
 Fitted: `python -m benchmarks.calibration brightness`."""
 
-_FOLLOWING_COST = -0.04
+_FOLLOWING_COST = -0.02
 """Added to its loss, as it is spared TV's terraces.
 Fitted: `python -m benchmarks.calibration brightness`."""
 
