@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from solvers.methods.table import METHODS, REGULARIZER_OPTIONS
+from solvers.methods.table import METHODS, regularizer_options
 from solvers.selection.rules.table import rules_of
 
 
@@ -23,8 +23,7 @@ def describe_methods() -> list[dict[str, Any]]:
             "options": method.options.model_json_schema(),
             "regularizer_options": {
                 name: options.model_json_schema()
-                for name, options in REGULARIZER_OPTIONS.items()
-                if name in method.regularizers
+                for name, options in regularizer_options(method).items()
             },
             "weight_rules": [
                 {

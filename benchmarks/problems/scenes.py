@@ -106,6 +106,16 @@ def _nuclei(shape: Shape, rng: Generator, split: int) -> Floats:
     return _on_background(image * np.exp(0.25 * _texture(shape, rng, 1.3)), rng)
 
 
+def _discs(shape: Shape, rng: Generator, split: int) -> Floats:
+    """Small even bodies with a sharp edge, as yeast and large beads are."""
+    image, size = np.zeros(shape), rng.uniform(2.5, 6)
+    places = np.moveaxis(np.indices(shape), 0, -1)
+    for centre in _scattered(shape, rng, rng.uniform(700, 2000)):
+        depth = size * rng.uniform(0.7, 1.3) - np.linalg.norm(places - centre, axis=-1)
+        image = np.maximum(image, rng.uniform(0.4, 1) * np.clip(depth + 0.5, 0, 1))
+    return _on_background(image, rng)
+
+
 def _star_field(shape: Shape, rng: Generator) -> Floats:
     """Fluxes follow a power law over two and a half decades. The brightest pixel is one."""
     places = _scattered(shape, rng, rng.uniform(200, 1200))
@@ -134,7 +144,7 @@ class Scene:
         draw: Takes a shape, random numbers, and 0 for a training seed or 1 for a reporting one.
         ndims: The dimensions that it comes in.
         blurs: The blurs that it is usually seen through.
-        odds: How often it is drawn, against the others.
+        odds: How often it is drawn, against the others. At zero, only when it is asked for.
     """
 
     draw: Callable[[Shape, Generator, int], Floats]
@@ -153,4 +163,5 @@ SCENES = {
     "nuclei": Scene(_nuclei, (2, 3), _MICROSCOPE),
     "stars": Scene(_stars, (2,), _TELESCOPE),
     "nebula": Scene(_nebula, (2,), _TELESCOPE, odds=1),
+    "discs": Scene(_discs, (2, 3), _MICROSCOPE, odds=0),
 }

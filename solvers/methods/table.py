@@ -16,11 +16,22 @@ _PAPERS = (incomplete, impulse, photons, uncertain)
 METHODS: dict[str, Method] = {
     row.name: row for row in (admm.METHOD, *(row for paper in _PAPERS for row in paper.METHODS))
 }
-REGULARIZER_OPTIONS: dict[str, type[Options]] = {
+_REGULARIZER_OPTIONS: dict[str, type[Options]] = {
     **{name: RoundingOptions for name, kind in REGULARIZERS.items() if kind.has_delta},
+    "tv": BrightnessOptions,
     "hessian": BrightnessOptions,
     "patch": PatchOptions,
 }
+
+
+def regularizer_options(method: Method) -> dict[str, type[Options]]:
+    """A method that is made for total variation alone cannot give its pixels different weights."""
+    is_general = "hessian" in method.regularizers
+    return {
+        name: options
+        for name, options in _REGULARIZER_OPTIONS.items()
+        if name in method.regularizers and (is_general or options is not BrightnessOptions)
+    }
 
 
 def method_for(params: Params) -> Method:

@@ -8,15 +8,13 @@ from scipy import ndimage
 from solvers.model.volume import Volume, filled
 from solvers.psf.stretching import widths
 
-_LEAST_SKEWNESS, _CLEAR_SKEWNESS = 0.9, 2.0
+_LEAST_SKEWNESS = 0.5
 """Spots and filaments rise from their ground and never dip below it, so their detail is skewed by
-more than the first. No photo or cell body reaches the second.
-Fitted: `python -m benchmarks.calibration brightness`."""
+more than this, even in a crowd. Fitted: `python -m benchmarks.calibration brightness`."""
 
-_THIN, _SKEWNESS_IF_THIN = 0.45, 0.5
-"""Where the detail has this share of the whole image's spread, the objects are thin and not bodies
-with edges. This much skewness then settles it, as filaments that crowd each other have no more.
-Fitted: `python -m benchmarks.calibration brightness`."""
+_THIN = 0.4
+"""Where the detail has this share of the whole image's spread, the objects are hardly wider than
+the PSF. Fitted: `python -m benchmarks.calibration brightness`."""
 
 _SKY = 0.05
 """The quantile of the smoothed image that is taken as the ground. Budget."""
@@ -35,11 +33,11 @@ class Sparsity:
 
     Attributes:
         options: That weight's `sky` and `knee`.
-        is_clear: No other regularizer need be tried.
+        is_thin: It is made of spots or lines, and not of bodies.
     """
 
     options: dict[str, float]
-    is_clear: bool
+    is_thin: bool
 
 
 def sparsity(volume: Volume) -> Sparsity | None:
@@ -54,8 +52,7 @@ def sparsity(volume: Volume) -> Sparsity | None:
     sky = float(np.quantile(smooth[good], _SKY))
     heights = np.maximum(smooth[good] - sky, 0, dtype=float)
     skewness = float(np.mean(((detail - detail.mean()) / spread) ** 3))
-    is_thin = spread > _THIN * heights.std()
-    is_clear = skewness > (_SKEWNESS_IF_THIN if is_thin else _CLEAR_SKEWNESS)
-    may_be = is_clear or skewness > _LEAST_SKEWNESS or heights.std() > heights.mean()
+    if not heights.any() or (skewness < _LEAST_SKEWNESS and heights.std() < heights.mean()):
+        return None
     options = {"sky": sky, "knee": _KNEE * float(heights.mean())}
-    return Sparsity(options, is_clear) if may_be and heights.any() else None
+    return Sparsity(options, bool(spread > _THIN * heights.std()))

@@ -18,24 +18,23 @@ WHITENESS = Family("whiteness", restored_score, "dB", _CORRELATED)
 LUCY = Family("lucy-stop", partial(restored_score, method="richardson-lucy"), "dB", _CORRELATED)
 PATCH = Family("patch-weight", partial(restored_score, regularizer="patch"), "dB", _CORRELATED)
 
-BRIGHTNESS = Family("brightness", restored_score, "dB", _PLANES)
+_ON_DARK = {"scene": ["filaments", "spots", "nuclei", "discs"], "fault": "right"}
+BRIGHTNESS = Family("brightness", restored_score, "dB", _ON_DARK)
 
 _FOLDER = "solvers.selection.cross_validation"
 CONSTANTS = [
     *BRIGHTNESS.fits("solvers.model.brightness", _PILOT_ITERATIONS=[7, 25], _SMOOTHINGS=[1, 4]),
     *BRIGHTNESS.fits(
         "solvers.selection.sparsity",
-        _LEAST_SKEWNESS=[0.5, 1.5],
-        _CLEAR_SKEWNESS=[1.5, 3.0],
-        _THIN=[0.35, 0.6],
-        _SKEWNESS_IF_THIN=[0.25, 1.0],
+        _LEAST_SKEWNESS=[0.25, 0.9],
+        _THIN=[0.3, 0.55],
         _KNEE=[0.15, 1.0],
     ),
     *BRIGHTNESS.fits(
         f"{_FOLDER}.regularizer_choice",
-        _FOLLOWING_COST=[-0.06, 0.02],
+        _FOLLOWING_COST=[{2: 0.0, 3: 0.1}, {2: 0.1, 3: 0.3}],
         _FOLLOWING_STEPS=[{2: 1, 3: 3}, {2: 5, 3: 6}],
-        _EDGE_COST=[0.0, 2.0],
+        _FLAT_TOP_COST=[0.05, 0.2],
     ),
     *BRIGHTNESS.fits(f"{_FOLDER}.first_guess", _LOG_PRIOR=[0.15, 1.0]),
     *BRIGHTNESS.fits(f"{_FOLDER}.weight_search", _FOLLOWING_BIAS=[1.0, 1.7]),

@@ -5,7 +5,7 @@ from typing import Any
 from solvers.errors import InputError, suggest
 from solvers.methods.admm import patches
 from solvers.methods.rows import Method
-from solvers.methods.table import DEFAULT, METHODS, REGULARIZER_OPTIONS, method_for, options_for
+from solvers.methods.table import DEFAULT, METHODS, method_for, options_for, regularizer_options
 from solvers.params import Options, Params
 from solvers.selection.rules.rows import Rule
 from solvers.selection.rules.table import rule_for, rules_of
@@ -152,7 +152,7 @@ def _check_pairs(params: Params) -> None:
 
 def _check_options(params: Params, method: Method, rule: Rule | None) -> None:
     regularizer = method.regularizers[0] if params.regularizer == "auto" else params.regularizer
-    models = [method.options, REGULARIZER_OPTIONS.get(regularizer, Options)]
+    models = [method.options, regularizer_options(method).get(regularizer, Options)]
     models += [rule.options] if rule else []
     known = [name for model in models for name in model.model_fields]
     for name in params.options:

@@ -28,13 +28,14 @@ _FOLLOWING_STEPS = {2: 2, 3: 4}
 dimensions. It is known that well beforehand, and only an error in the PSF would ask for less.
 Fitted: `python -m benchmarks.calibration brightness`."""
 
-_FOLLOWING_COST = -0.02
-"""Added to its loss, as it is spared TV's terraces.
+_FOLLOWING_COST = {2: 0.03, 3: 0.2}
+"""Added to the loss of such a weight on thin objects, by the number of dimensions. It draws them
+too sharp if they have edges.
 Fitted: `python -m benchmarks.calibration brightness`."""
 
-_EDGE_COST = 1.0
-"""It also bears this share of what plain second order loses to TV. That loss tells of sharp edges,
-which it rounds just as much. Fitted: `python -m benchmarks.calibration brightness`."""
+_FLAT_TOP_COST = 0.11
+"""Added to first order's loss on thin objects. It gives them flat tops, which the blur hides from
+the held-out pixels. Fitted: `python -m benchmarks.calibration brightness`."""
 
 _STAIRCASE_COST = 0.025
 """Added to TV's loss, because the blur hides its terraces from the held-out pixels but not from the
@@ -56,8 +57,12 @@ class Candidate:
 
     @property
     def note(self) -> str:
-        which = "second order, smoothing the dark more than the bright" if self.options else ""
-        return f"The regularizer is {which or CANDIDATES[self.name]}."
+        name, use = CANDIDATES[self.name].split(", ")
+        use = "smoothing the dark more than the bright" if self.options else use
+        return f"The regularizer is {name}, {use}."
+
+
+_Tried = tuple[float, Candidate]
 
 
 def best_candidate(
@@ -71,7 +76,7 @@ def best_candidate(
         problem = search.problem.replace(regularizer=built.regularizer, weighting=built.weighting)
         return Candidate(name, problem, weight, options)
 
-    def searched(first: Candidate, **limits: int) -> tuple[float, Candidate]:
+    def searched(first: Candidate, **limits: int) -> _Tried:
         own = WeightSearch(search.validation, first.problem, first.weight, search.monitor, **limits)
         weight, loss = own.by_cross_validation()
         return loss, replace(first, weight=weight)
@@ -84,19 +89,25 @@ def best_candidate(
         scores = [search.validation.solve(one.problem, weight) for one in pair]
         return pair[int(np.argmin([3 * score.loss - 2 * score.misfit for score in scores]))]
 
-    # Under a cone such a weight converges so slowly that short trials cannot judge it.
-    sparse = None if search.problem.has_cone else sparsity(volume)
-    if sparse:
-        following = candidate("hessian", 0.0, **sparse.options)
-        following = replace(following, weight=first_guess(following.problem, volume, params))
-        following_loss, following = searched(following, most_down=_FOLLOWING_STEPS[volume.ndim])
-        if sparse.is_clear:
-            return following
+    def following(name: str, options: dict[str, float], factor: float = 1.0) -> _Tried:
+        own = candidate(name, 0.0, **options)
+        own = replace(own, weight=factor * first_guess(own.problem, volume, params))
+        return searched(own, most_down=_FOLLOWING_STEPS[volume.ndim])
 
     # Most of a loss is the noise itself. The costs are shares of the part that a solve adds.
     unit, least = abs(1.01 * near.loss - near.misfit), search.by_cross_validation()[1]
     overshoot = _OVERSHOOT_COST * _barely_seen(search.problem) * unit
-    results = [(least, plain)]
+    # Under a cone such a weight converges too slowly for short trials; named stars are no scene.
+    may_follow = not search.problem.has_cone and search.problem.sources is None
+    sparse, results = sparsity(volume) if may_follow else None, [(least, plain)]
+    if sparse and sparse.is_thin:
+        cost = _FOLLOWING_COST[volume.ndim]
+        loss, first = following("tv", sparse.options, 1 / _SECOND_ORDER_WEIGHT)
+        results.append((loss + cost * unit, first))
+        loss, second = following("hessian", sparse.options)
+        results.append((loss + overshoot + (cost - _FLAT_TOP_COST) * unit, second))
+        return min(results, key=lambda result: result[0])[1]
+
     if not sparse and not search.problem.has_cone:  # There it never pays for its solve.
         # Rounding at about the mean gradient spares slopes, keeps edges, and needs the same weight.
         rounded = candidate("hypersurface", near.weight)
@@ -106,9 +117,9 @@ def best_candidate(
         results.append((least + excess, replace(rounded, weight=weight)))
     loss, second = searched(candidate("hessian", _SECOND_ORDER_WEIGHT * weight))
     results.append((loss + overshoot - _STAIRCASE_COST * unit, second))
-    if sparse:
-        costs = overshoot + _FOLLOWING_COST * unit + _EDGE_COST * max(loss - least, 0)
-        results.append((following_loss + costs, following))
+    if sparse:  # What second order loses to TV tells of edges, which this rounds just as much.
+        edges, (loss, second) = max(loss - least, 0), following("hessian", sparse.options)
+        results.append((loss + overshoot + edges - _STAIRCASE_COST * unit, second))
     return min(results, key=lambda result: result[0])[1]
 
 

@@ -18,6 +18,12 @@ _FAR_SHARPER = 0.6
 Gaussian that narrow has lost two thirds of its variance."""
 
 _FITTED = ("sigma", "fwhm", "radius", "length", "angle", "numerical_aperture", "depth")
+_SHAPES = {
+    "gaussian": "a Gaussian",
+    "airy": "an Airy pattern",
+    "moffat": "a Moffat profile",
+    "disk": "a disk",
+}
 _SHARPENED = "Restore the original file if you have it, as the camera wrote it."
 
 
@@ -92,11 +98,8 @@ def _change(found: Diagnosis) -> str:
         change = _stretching(found.stretch)
     elif found.spec:
         values = ", ".join(f"{name} {_number(value)}" for name, value in _fitted(found).items())
-        change = (
-            values
-            if found.fault == "description"
-            else f"replaced by a {found.spec['kind']} of {values}"
-        )
+        shape = _SHAPES.get(found.spec["kind"])
+        change = values if found.fault == "description" else f"replaced by {shape} of {values}"
     else:
         return "sharpened alike" if found.fault == "sharpened" else "turned to match"
     return f"{change}, and mirrored" if found.is_mirrored else change

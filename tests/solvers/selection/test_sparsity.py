@@ -9,7 +9,7 @@ import pytest
 from benchmarks.calibration.volumes import volume
 from benchmarks.problems import problem
 from benchmarks.psf_errors import best_lucy
-from solvers import restore
+from solvers import InputError, restore
 from solvers.iteration.loop import Monitor
 from solvers.methods.admm.engine import admm
 from solvers.model.building import build_problem
@@ -32,8 +32,8 @@ def weighted(sample):
 STARS = case("stars", photons=20_000)
 
 
-def test_points_are_clearly_sparse_and_a_dark_pattern_is_not_sparse_at_all():
-    assert sparsity(volume(STARS.observed, STARS.psf)).is_clear
+def test_points_are_thin_and_a_dark_pattern_is_not_sparse_at_all():
+    assert sparsity(volume(STARS.observed, STARS.psf)).is_thin
     assert sparsity(volume(-STARS.observed, STARS.psf)) is None
 
 
@@ -68,3 +68,14 @@ def test_the_pilot_does_not_give_the_held_out_pixels_away():
         for hidden, honest in ((held_out, training), (None, own))
     )
     assert blind < 0.15 * seeing
+
+
+def test_small_discs_keep_their_edges():
+    discs = case("discs", noise="counts", photons=2000)
+    assert sparsity(volume(discs.observed, discs.psf)).is_thin
+    assert restore(discs.observed, discs.psf, max_iterations=1).resolved["regularizer"] == "tv"
+
+
+def test_a_method_for_plain_total_variation_refuses_the_weighting():
+    with pytest.raises(InputError, match="knee"):
+        restore(STARS.observed, STARS.psf, method="dual-l1tv", options={"knee": 5})
