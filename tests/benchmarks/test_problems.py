@@ -76,7 +76,9 @@ def test_both_halves_hold_every_kind_and_share_nothing():
     assert not set(PHOTOS[0]) & set(PHOTOS[1])
     for seeds in (training_seeds(100), reporting_seeds(100)):
         drawn = [Conditions.draw(seed) for seed in seeds]
-        assert {labels.scene for labels in drawn} == set(SCENES)
+        assert {labels.scene for labels in drawn} == {
+            name for name, row in SCENES.items() if row.odds
+        }
         assert {labels.blur for labels in drawn} == set(BLURS)
 
 

@@ -120,15 +120,14 @@ def reshaped(psf: HostArray, *, keep_round: bool = False) -> Family:
 
 
 def rounded(psf: HostArray) -> list[Family]:
-    """`psf` made round, at about its size, if it is oval."""
+    """`psf` made round, with the same area, if it is oval. That has no parameters."""
     energy = (psf if psf.ndim == 2 else psf[np.unravel_index(psf.argmax(), psf.shape)[0]]) ** 2
     moments = np.cov(np.indices(energy.shape).reshape(2, -1), aweights=energy.ravel(), ddof=0)
     variances, axes = np.linalg.eigh(moments + 1e-3 * np.eye(2))
     if not _OVAL[0] < math.sqrt(variances[1] / variances[0]) < _OVAL[1]:
         return []
     logs = (axes * -np.log(variances) / 2) @ axes.T
-    size = replace(width(0.8, 1.2), spread=SHAPE_SPREAD, is_width=False)
-    return [_stretching(psf, [size], ((logs[0, 0] - logs[1, 1]) / 2, logs[0, 1]))]
+    return [_stretching(psf, [], (0.0, (logs[0, 0] - logs[1, 1]) / 2, logs[0, 1]))]
 
 
 def reoriented(psf: HostArray) -> list[Family]:

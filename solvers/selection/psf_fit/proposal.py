@@ -22,7 +22,7 @@ from solvers.selection.psf_fit.families import Family, Stretch
 from solvers.selection.psf_fit.fitting import Fit, Fitter
 from solvers.selection.psf_fit.likelihood import CORRELATED_NOISE, Likelihood
 
-_TO_CHANGE = 1.5
+_TO_CHANGE = 1.8
 """The prior cost of any change to a PSF that is not said to be a guess.
 Fitted: `python -m benchmarks.calibration psf-errors`."""
 
@@ -30,11 +30,11 @@ _TO_WIDEN = 7.0
 """The further cost of making it wider. Fitted: `python -m benchmarks.calibration psf-errors`."""
 
 _TO_ROUND, _TO_RESHAPE = 0.5, 2.0
-"""The cost of making an oval PSF round; and of any other change of its proportions, or of supposing
-that the image was sharpened. Fitted: `python -m benchmarks.calibration psf-errors`."""
+"""The cost of making an oval PSF round, and of any other change of its proportions.
+Fitted: `python -m benchmarks.calibration psf-errors`."""
 
-_TO_REPLACE = 8.0
-"""The cost of another shape or orientation.
+_TO_BLAME, _TO_REPLACE = 4.0, 8.0
+"""The cost of supposing that the image was sharpened, and of another shape or orientation.
 Fitted: `python -m benchmarks.calibration psf-errors`."""
 
 _CAUTION = 8.0
@@ -138,16 +138,16 @@ def _explanations(
         yield _Explanation("description", best)
     else:
         sized = fitter.refined(sized)
-        rounds = [fitter.fit(family) for family in families.rounded(core)]
         starts = (fitter.probed(_as_reshaped(fitter, core, fit)) for fit in (given, sized))
         best = fitter.refined(min(starts, key=_cost))
         yield _Explanation("size", sized)
-        yield from (_Explanation("size", fit, _TO_ROUND) for fit in rounds)
+        for family in families.rounded(core):
+            yield _Explanation("size", fitter.at(family), _TO_ROUND)
         yield _Explanation("size", best, _TO_RESHAPE)
     for family in families.reoriented(core):
         yield _Explanation("orientation", fitter.at(family), _TO_REPLACE)
     if volume.ndim == 2 and (masked := fitter.fit(families.sharpened(core))).cost < best.cost:
-        yield _Explanation("sharpened", masked, _TO_RESHAPE)
+        yield _Explanation("sharpened", masked, _TO_BLAME)
     shapes = [fitter.scanned(fitter.at(own)) for own in descriptions.standard_shapes(widths(core))]
     shapes = [fitter.refined(fit) if fit.cost < best.cost else fit for fit in shapes]
     # Wide wings do harm where there are none.
@@ -186,7 +186,7 @@ def _widening(fit: Fit, given: HostArray) -> float:
     """A PSF that is wider in one direction only costs half, unless that makes it round."""
     if np.sum(fit.psf**2) < 0.95 * np.sum(given**2):
         return _TO_WIDEN
-    if fit.family.stretch is None or len(fit.values) == 1:
+    if fit.family.stretch is None or len(fit.values) <= 1:
         return 0.0
     stretch = fit.family.stretch(fit.values)
     return _TO_WIDEN / 2 if max(stretch.scales) * (1 + abs(stretch.shear)) > 1.05 else 0.0

@@ -21,9 +21,9 @@ widths that are nearest to it, and stars are recognised under a PSF that far off
 _LEAST_STARS = 3
 """One or two points may be nuclei of galaxies, and cannot overrule a PSF. Budget."""
 
-_MEASURABLE = 20.0
+_MEASURABLE = 10.0
 """Only stars with this many times their error count for that. Derived: the width of such a star is
-known to about a twentieth."""
+known to about a tenth, and its error includes the misfit of the very PSF that is in doubt."""
 
 _LEAST_GAIN = 50.0
 """The fall in chi-squared that a correction must bring. Derived: three times what four terms gain

@@ -71,7 +71,7 @@ def test_the_pilot_does_not_give_the_held_out_pixels_away():
 
 
 def test_small_discs_keep_their_edges():
-    discs = case("discs", noise="counts", photons=2000)
+    discs = case("discs", noise="counts", photons=2000, width=3.0)
     assert sparsity(volume(discs.observed, discs.psf)).is_thin
     assert restore(discs.observed, discs.psf, max_iterations=1).resolved["regularizer"] == "tv"
 
