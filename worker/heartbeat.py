@@ -57,9 +57,9 @@ class Heartbeat:
         self._estimator.update(progress)
         iteration = int(progress.row["iteration"]) if progress.row else None
         fraction, seconds_left = self._estimator.fraction, self._estimator.seconds_left
-        self._activity = Activity(progress.stage, fraction, iteration, 0, seconds_left)
         if progress.row:
             self._rows.append(progress.row)
+        self._activity = Activity(progress.stage, fraction, iteration, 0, seconds_left)
         if time.monotonic() > self._next_preview:
             self._preview(progress)
         return self._keep
@@ -144,11 +144,11 @@ class Heartbeat:
         )
 
     def _publish(self) -> None:
-        count = len(self._rows)
+        # Taken first, so that no iteration is reported before the trace has a row.
+        activity, count = replace(self._activity, seconds=self._claim.seconds), len(self._rows)
         rows = self._rows[: count : math.ceil(count / _MOST_LIVE_ROWS) or 1]
         del self._rows[:count]
         rows = [_finite(row) | self._tag for row in rows]
-        activity = replace(self._activity, seconds=self._claim.seconds)
         self._ctx.live.report(self._claim.job.id, self._name, activity, rows)
 
     def _exit_process(self) -> None:

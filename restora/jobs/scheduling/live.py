@@ -100,10 +100,9 @@ class Live:
         rows = self._admitted(job_id, rows)
 
         def commands(pipe: Any) -> None:
-            entry = json.dumps(asdict(activity))
-            pipe.hset(_key(job_id, "units"), unit, entry)
             if rows:
                 pipe.rpush(_key(job_id, "trace"), *map(json.dumps, rows))
+            pipe.hset(_key(job_id, "units"), unit, json.dumps(asdict(activity)))
             for name in ("units", "trace"):
                 pipe.expire(_key(job_id, name), _KEPT_SECONDS)
 
