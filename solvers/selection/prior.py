@@ -8,7 +8,7 @@ from solvers.model.problem import Problem
 from solvers.model.volume import Volume
 from solvers.params import Params
 from solvers.psf.stretching import widths
-from solvers.selection.cross_validation.first_guess import ROBUST_GUESS, first_guess
+from solvers.selection.cross_validation.first_guess import ROBUST_GUESS, first_guess, least_weight
 from solvers.selection.cross_validation.holdout import LEAST_HELD_OUT, CrossValidation
 from solvers.selection.cross_validation.reference import AgainstReference
 from solvers.selection.cross_validation.regularizer_choice import (
@@ -56,7 +56,7 @@ def choose(
     if validation.count < LEAST_HELD_OUT or volume.values.min() == volume.values.max():
         return found | _weighted(plain, problem, guess / 2, "from the noise level")
 
-    search = WeightSearch(validation, problem, guess, monitor)
+    search = WeightSearch(validation, problem, guess, monitor, least_weight(problem, volume, plain))
     whitest = search.by_whiteness()
     if whitest and _has_white_noise(volume, plain):
         whitest = None  # The residual's structure is then the PSF's error, which smoothing keeps.

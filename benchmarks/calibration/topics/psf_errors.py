@@ -21,6 +21,7 @@ CONSTANTS = [
         _TO_REPLACE=[4.0, 16.0],
     ),
     *ERRORS.fits(f"{_FOLDER}.diagnosis", _HELD_OUT_TRUST=[1.0, 10.0]),
+    *ERRORS.fits("solvers.selection.cross_validation.first_guess", _MOST_HALVINGS=[4, 14]),
     *FIT.fits(f"{_FOLDER}.fitting", _LEAN=[0.0, 8.0]),
     *FIT.fits(
         f"{_FOLDER}.likelihood",

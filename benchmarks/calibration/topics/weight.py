@@ -33,10 +33,14 @@ CONSTANTS = [
     *BRIGHTNESS.fits(
         f"{_FOLDER}.regularizer_choice",
         _FOLLOWING_COST=[{2: 0.0, 3: 0.1}, {2: 0.1, 3: 0.3}],
-        _FOLLOWING_STEPS=[{2: 1, 3: 3}, {2: 5, 3: 6}],
         _FLAT_TOP_COST=[0.05, 0.2],
     ),
-    *BRIGHTNESS.fits(f"{_FOLDER}.first_guess", _LOG_PRIOR=[0.15, 1.0]),
+    *BRIGHTNESS.fits(
+        f"{_FOLDER}.first_guess",
+        _LOG_PRIOR=[0.15, 1.0],
+        _LEAST_FOLLOWING=[0.05, 0.5],
+        _WITH_CONTRAST=[0.0, 1.0],
+    ),
     *BRIGHTNESS.fits(f"{_FOLDER}.weight_search", _FOLLOWING_BIAS=[1.0, 1.7]),
     *WEIGHT.fits(f"{_FOLDER}.path", MARGIN=[0.0, 0.8]),
     *WEIGHT.fits(f"{_FOLDER}.weight_search", _FIRST_ORDER_BIAS=[0.9, 1.4]),

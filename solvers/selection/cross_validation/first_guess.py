@@ -1,4 +1,4 @@
-"""The weight that a search starts from, from the noise alone."""
+"""The weight that a search starts from, and the least that it may end at, from the noise alone."""
 
 from solvers.model import cone
 from solvers.model.noise_variance import noise_level
@@ -14,6 +14,17 @@ _LOG_PRIOR = 0.4
 """The reciprocal of the typical curvature of a scene's logarithm. It has no unit, so one value
 suits most scenes. Fitted: `python -m benchmarks.calibration brightness`."""
 
+_MOST_HALVINGS = 7
+"""How far below its first guess a weight may go. No right PSF asks for more, where there is noise.
+Fitted: `python -m benchmarks.calibration psf-errors`."""
+
+_LEAST_FOLLOWING, _WITH_CONTRAST = 0.2, 0.6
+"""A weight that follows the brightness keeps at least this share of its first guess, times this
+power of its knee over the noise. Fitted: `python -m benchmarks.calibration brightness`."""
+
+_NOISELESS = 1e-3
+"""Less noise than this share of the image's range is not measured well. Budget."""
+
 
 def first_guess(problem: Problem, volume: Volume, params: Params) -> float:
     """Somewhat above the noise's variance over a typical gradient: about the whitest weight.
@@ -23,7 +34,7 @@ def first_guess(problem: Problem, volume: Volume, params: Params) -> float:
     data = problem.data
     if isinstance(data, ImpulseTerm):
         return ROBUST_GUESS
-    sigma = max(noise_level(volume, mosaic=bool(params.bayer)) / problem.frame.scale, 1e-3)
+    sigma = max(_noise(problem, volume, params), _NOISELESS)
     variance = data.photon if isinstance(data, PoissonTerm) else sigma**2
     if problem.weighting is not None:
         return _LOG_PRIOR * variance / problem.weighting.knee
@@ -33,3 +44,22 @@ def first_guess(problem: Problem, volume: Volume, params: Params) -> float:
     # Under counts, a first-order weight of two already flattens every single photon.
     is_bounded = isinstance(data, PoissonTerm) and problem.regularizer.degree == 1
     return min(guess, 2.0) if is_bounded else guess
+
+
+def least_weight(problem: Problem, volume: Volume, params: Params) -> float:
+    """The bound on how much a result amplifies.
+
+    Held-out pixels cannot set it. What a wrong PSF leaves unexplained is real, so an enormous scene
+    of dots that explains it predicts them better at every smaller weight.
+    """
+    sigma = _noise(problem, volume, params)
+    if sigma < _NOISELESS:
+        return 0.0
+    share = 0.5 ** (_MOST_HALVINGS * problem.regularizer.degree)
+    if problem.weighting is not None:
+        share = _LEAST_FOLLOWING * (problem.weighting.knee / sigma) ** _WITH_CONTRAST
+    return share * first_guess(problem, volume, params)
+
+
+def _noise(problem: Problem, volume: Volume, params: Params) -> float:
+    return noise_level(volume, mosaic=bool(params.bayer)) / problem.frame.scale

@@ -10,7 +10,7 @@ from solvers.model.building import build_problem
 from solvers.model.problem import Problem
 from solvers.model.volume import Volume
 from solvers.params import Params
-from solvers.selection.cross_validation.first_guess import first_guess
+from solvers.selection.cross_validation.first_guess import first_guess, least_weight
 from solvers.selection.cross_validation.weight_search import WeightSearch
 from solvers.selection.sparsity import sparsity
 
@@ -22,11 +22,6 @@ CANDIDATES = {
 
 _SECOND_ORDER_WEIGHT = 0.55
 """Second order's search starts at this times the weight of total variation. Budget."""
-
-_FOLLOWING_STEPS = {2: 2, 3: 4}
-"""How often the first guess at a weight that follows the brightness may be halved, by the number of
-dimensions. It is known that well beforehand, and only an error in the PSF would ask for less.
-Fitted: `python -m benchmarks.calibration brightness`."""
 
 _FOLLOWING_COST = {2: 0.03, 3: 0.2}
 """Added to the loss of such a weight on thin objects, by the number of dimensions. It draws them
@@ -76,8 +71,9 @@ def best_candidate(
         problem = search.problem.replace(regularizer=built.regularizer, weighting=built.weighting)
         return Candidate(name, problem, weight, options)
 
-    def searched(first: Candidate, **limits: int) -> _Tried:
-        own = WeightSearch(search.validation, first.problem, first.weight, search.monitor, **limits)
+    def searched(first: Candidate) -> _Tried:
+        least = least_weight(first.problem, volume, params)
+        own = WeightSearch(search.validation, first.problem, first.weight, search.monitor, least)
         weight, loss = own.by_cross_validation()
         return loss, replace(first, weight=weight)
 
@@ -91,8 +87,7 @@ def best_candidate(
 
     def following(name: str, options: dict[str, float], factor: float = 1.0) -> _Tried:
         own = candidate(name, 0.0, **options)
-        own = replace(own, weight=factor * first_guess(own.problem, volume, params))
-        return searched(own, most_down=_FOLLOWING_STEPS[volume.ndim])
+        return searched(replace(own, weight=factor * first_guess(own.problem, volume, params)))
 
     # Most of a loss is the noise itself. The costs are shares of the part that a solve adds.
     unit, least = abs(1.01 * near.loss - near.misfit), search.by_cross_validation()[1]

@@ -55,18 +55,18 @@ class WeightSearch:
         problem: Problem,
         first: float,
         monitor: Monitor,
-        most_down: int = _MOST_STEPS,
+        least: float = 0.0,
     ) -> None:
         self.problem, self.validation, self.monitor = problem, validation, monitor
-        self._first, self._factor = first, 2.0**problem.regularizer.degree
-        self._most_down = most_down
+        self._first, self._factor = max(first, least), 2.0**problem.regularizer.degree
+        self._least = max(least / math.sqrt(self._factor), _LEAST_WEIGHT)  # To the nearest step.
         self._is_first_order = problem.regularizer.operator.reach == (0, 1)
         self.path = RegularizationPath(is_cautious=self._is_first_order)
         self._try(0)
 
     def by_cross_validation(self) -> tuple[float, float]:
         """The weight that predicts the held-out pixels best, and its loss."""
-        place = self._optimum(self._most_down)
+        place = self._optimum(_MOST_STEPS)
         loss = min(self.path.loss_at(place), *(score.loss for score in self.path.scores))
         bias = _FIRST_ORDER_BIAS if self._is_first_order else 1.0
         return (_FOLLOWING_BIAS if self.problem.weighting else bias) * self._weight(place), loss
@@ -120,7 +120,7 @@ class WeightSearch:
     def _is_allowed(self, step: int, most_down: int) -> bool:
         if self.monitor.stopped or not -_MOST_STEPS <= step <= most_down:
             return False
-        return step < self.path.first or (self._weight(step) > _LEAST_WEIGHT and self._may_gain())
+        return step < self.path.first or (self._weight(step) > self._least and self._may_gain())
 
     def _may_gain(self) -> bool:
         last, before = self.path.scores[-1], self.path.scores[-2:][0]
