@@ -25,6 +25,9 @@ from benchmarks.problems.scenes import STAR_VARIANCE
 
 MOST_ITERATIONS = 500
 
+FIRST_SEED = 2000
+"""Lower seeds have been looked at one by one, and so no longer measure fairly."""
+
 
 def best_lucy(case: Simulation, smoothing: float = 0.0) -> float:
     """The best score of any iteration, as it is or smoothed. The image is mirrored at its edges."""
@@ -52,10 +55,10 @@ def smoothing_to(resolution: float | None) -> float:
     return math.sqrt(max(((resolution or 0) / 2.355) ** 2 - STAR_VARIANCE, 0))
 
 
-def chosen_seeds(count: int) -> list[int]:
-    """The first reporting seeds, of which a tenth are stacks: each costs as much as six planes."""
+def chosen_seeds(count: int, first: int = 0) -> list[int]:
+    """Reporting seeds from `first` on. A tenth are stacks: each costs as much as six planes."""
     seeds = {2: [], 3: []}
-    for seed in reporting_seeds(10 * count):
+    for seed in reporting_seeds(first // 2 + 10 * count)[first // 2 :]:
         seeds[Conditions.draw(seed).ndim].append(seed)
     return sorted(seeds[2][: count - count // 10] + seeds[3][: count // 10])
 
@@ -108,11 +111,12 @@ def report(records: list[dict], earlier: list[dict]) -> None:
 def main() -> None:
     parser = timing.parser(__doc__)
     parser.add_argument("--problems", type=int, default=200)
+    parser.add_argument("--first", type=int, default=FIRST_SEED, help="the least seed")
     parser.add_argument("--params", type=json.loads, default={}, help="for restore, as JSON")
     parser.add_argument("--save", type=Path)
     parser.add_argument("--against", type=Path)
     arguments = parser.parse_args()
-    seeds = chosen_seeds(3 if arguments.quick else arguments.problems)
+    seeds = chosen_seeds(3 if arguments.quick else arguments.problems, arguments.first)
     records = [measure(seed, arguments.params) for seed in seeds]
     if arguments.save:
         arguments.save.write_text(json.dumps(records))

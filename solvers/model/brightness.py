@@ -11,9 +11,10 @@ _PILOT_ITERATIONS = 15
 """Accelerated Richardson-Lucy iterations of the pilot estimate: enough to gather a spot's light.
 Fitted: `python -m benchmarks.calibration brightness`."""
 
-_SMOOTHINGS = 2
-"""Passes of a binomial filter over the pilot. Without them, the weight is least at the very top of
-a spot, which then comes out as a spike. Fitted: `python -m benchmarks.calibration brightness`."""
+_SMOOTHINGS = {2: 2, 3: 4}
+"""Passes of a binomial filter over the pilot, by the number of dimensions. Without them, the weight
+is least at the very top of a spot, which then comes out as a spike.
+Fitted: `python -m benchmarks.calibration brightness`."""
 
 _LEAST_SHARE = 1e-3
 """The share of the weight that the brightest core keeps, so that it is still regularised."""
@@ -52,7 +53,7 @@ class BrightnessWeighting:
         """The pixels that are `held_out` have no part in it."""
         xp, ndim, knee = namespace(self.image), len(blur.fourier.shape), self.knee
         sharp = smooth = self._lifted_scene(blur, held_out)
-        for axis in [*range(-ndim, 0)] * _SMOOTHINGS:
+        for axis in [*range(-ndim, 0)] * _SMOOTHINGS[ndim]:
             smooth = (
                 xp.roll(smooth, 1, axis=axis) + 2 * smooth + xp.roll(smooth, -1, axis=axis)
             ) / 4

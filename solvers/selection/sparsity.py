@@ -16,6 +16,10 @@ _THIN = 0.4
 """Where the detail has this share of the whole image's spread, the objects are hardly wider than
 the PSF. Fitted: `python -m benchmarks.calibration brightness`."""
 
+_SKEWNESS_OF_LINES = 2.0
+"""Thin objects are lines if their detail is less skewed. Spots and discs cover less of the ground.
+Fitted: `python -m benchmarks.calibration brightness`."""
+
 _SKY = 0.05
 """The quantile of the smoothed image that is taken as the ground. Budget."""
 
@@ -34,10 +38,12 @@ class Sparsity:
     Attributes:
         options: That weight's `sky` and `knee`.
         is_thin: It is made of spots or lines, and not of bodies.
+        has_lines: Of those two, it is lines.
     """
 
     options: dict[str, float]
     is_thin: bool
+    has_lines: bool
 
 
 def sparsity(volume: Volume) -> Sparsity | None:
@@ -55,4 +61,5 @@ def sparsity(volume: Volume) -> Sparsity | None:
     if not heights.any() or (skewness < _LEAST_SKEWNESS and heights.std() < heights.mean()):
         return None
     options = {"sky": sky, "knee": _KNEE * float(heights.mean())}
-    return Sparsity(options, bool(spread > _THIN * heights.std()))
+    is_thin = bool(spread > _THIN * heights.std())
+    return Sparsity(options, is_thin, is_thin and skewness < _SKEWNESS_OF_LINES)

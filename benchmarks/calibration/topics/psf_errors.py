@@ -16,6 +16,7 @@ CONSTANTS = [
         _TO_WIDEN=[3.0, 15.0],
         _TO_RESHAPE=[1.0, 6.0],
         _TO_BLAME=[2.0, 8.0],
+        _IN_DOUBT=[0.0, 1.6],
         _TO_ROUND=[0.0, 2.0],
         _CAUTION=[3.0, 16.0],
         _TO_REPLACE=[4.0, 16.0],

@@ -23,17 +23,24 @@ BRIGHTNESS = Family("brightness", restored_score, "dB", _ON_DARK)
 
 _FOLDER = "solvers.selection.cross_validation"
 CONSTANTS = [
-    *BRIGHTNESS.fits("solvers.model.brightness", _PILOT_ITERATIONS=[7, 25], _SMOOTHINGS=[1, 4]),
+    *BRIGHTNESS.fits(
+        "solvers.model.brightness",
+        _PILOT_ITERATIONS=[7, 25],
+        _SMOOTHINGS=[{2: 1, 3: 2}, {2: 4, 3: 7}],
+    ),
     *BRIGHTNESS.fits(
         "solvers.selection.sparsity",
         _LEAST_SKEWNESS=[0.25, 0.9],
+        _SKEWNESS_OF_LINES=[1.5, 3.0],
         _THIN=[0.3, 0.55],
         _KNEE=[0.15, 1.0],
     ),
     *BRIGHTNESS.fits(
         f"{_FOLDER}.regularizer_choice",
-        _FOLLOWING_COST=[{2: 0.0, 3: 0.1}, {2: 0.1, 3: 0.3}],
-        _FLAT_TOP_COST=[0.05, 0.2],
+        _THIN_COST=[{2: -0.08, 3: 0.0}, {2: 0.03, 3: 0.2}],
+        _LINES_GAIN=[0.0, 0.15],
+        _BENEFIT_OF_DOUBT=[0.0, 1.5],
+        _FLAT_TOP_COST=[0.0, 0.15],
     ),
     *BRIGHTNESS.fits(
         f"{_FOLDER}.first_guess",

@@ -1,7 +1,10 @@
 """Which regularizer suits the scene, once total variation's weight is known."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +14,9 @@ from solvers.model.problem import Problem
 from solvers.model.volume import Volume
 from solvers.params import Params
 from solvers.selection.cross_validation.first_guess import first_guess, least_weight
+from solvers.selection.cross_validation.holdout import Score
 from solvers.selection.cross_validation.weight_search import WeightSearch
-from solvers.selection.sparsity import sparsity
+from solvers.selection.sparsity import Sparsity, sparsity
 
 CANDIDATES = {
     "tv": "total variation, for flat areas with sharp edges",
@@ -23,14 +27,17 @@ CANDIDATES = {
 _SECOND_ORDER_WEIGHT = 0.55
 """Second order's search starts at this times the weight of total variation. Budget."""
 
-_FOLLOWING_COST = {2: 0.03, 3: 0.2}
-"""Added to the loss of such a weight on thin objects, by the number of dimensions. It draws them
-too sharp if they have edges.
-Fitted: `python -m benchmarks.calibration brightness`."""
+_FLAT_TOP_COST = 0.06
+"""Added to the loss of total variation that follows the brightness. It gives spots flat tops, which
+the blur hides from the held-out pixels. Fitted: `python -m benchmarks.calibration brightness`."""
 
-_FLAT_TOP_COST = 0.11
-"""Added to first order's loss on thin objects. It gives them flat tops, which the blur hides from
-the held-out pixels. Fitted: `python -m benchmarks.calibration brightness`."""
+_THIN_COST = {2: -0.03, 3: 0.11}
+"""Added to second order's on thin objects, by the number of dimensions. It suits spots and lines,
+but gives small even bodies a peak. Fitted: `python -m benchmarks.calibration brightness`."""
+
+_LINES_GAIN, _BENEFIT_OF_DOUBT = 0.06, 0.5
+"""Taken off that for lines, and in standard errors, as few held-out pixels fall on faint spots.
+Fitted: `python -m benchmarks.calibration brightness`."""
 
 _STAIRCASE_COST = 0.025
 """Added to TV's loss, because the blur hides its terraces from the held-out pixels but not from the
@@ -57,65 +64,108 @@ class Candidate:
         return f"The regularizer is {name}, {use}."
 
 
-_Tried = tuple[float, Candidate]
+class _Trial(NamedTuple):
+    """A candidate at its best weight, its held-out loss there, and the nearest solve."""
+
+    candidate: Candidate
+    loss: float
+    score: Score
+
+    def costing(self, cost: float) -> "_Trial":
+        return self._replace(loss=self.loss + cost)
 
 
 def best_candidate(
     search: WeightSearch, weight: float, volume: Volume, params: Params, is_correlated: bool
 ) -> Candidate:
     """The one that predicts best. `search` is total variation's, and `weight` its outcome."""
-
-    def candidate(name: str, weight: float, **options: float) -> Candidate:
-        own = params.replace(regularizer=name, options=params.options | options)
-        built = build_problem(volume, own)
-        problem = search.problem.replace(regularizer=built.regularizer, weighting=built.weighting)
-        return Candidate(name, problem, weight, options)
-
-    def searched(first: Candidate) -> _Tried:
-        least = least_weight(first.problem, volume, params)
-        own = WeightSearch(search.validation, first.problem, first.weight, search.monitor, least)
-        weight, loss = own.by_cross_validation()
-        return loss, replace(first, weight=weight)
-
-    plain, near = Candidate("tv", search.problem, weight), search.nearest(weight)
+    contest = _Contest(search, weight, volume, params)
     if is_correlated:
-        # Held-out pixels then show only a part of how much noise a solve has fitted. At one weight
-        # the hypersurface smooths less than TV, and would win by fitting noise.
-        pair = [plain, candidate("hessian", weight)]
-        scores = [search.validation.solve(one.problem, weight) for one in pair]
-        return pair[int(np.argmin([3 * score.loss - 2 * score.misfit for score in scores]))]
-
-    def following(name: str, options: dict[str, float], factor: float = 1.0) -> _Tried:
-        own = candidate(name, 0.0, **options)
-        return searched(replace(own, weight=factor * first_guess(own.problem, volume, params)))
-
-    # Most of a loss is the noise itself. The costs are shares of the part that a solve adds.
-    unit, least = abs(1.01 * near.loss - near.misfit), search.by_cross_validation()[1]
-    overshoot = _OVERSHOOT_COST * _barely_seen(search.problem) * unit
+        return contest.under_correlated_noise()
     # Under a cone such a weight converges too slowly for short trials; named stars are no scene.
     may_follow = not search.problem.has_cone and search.problem.sources is None
-    sparse, results = sparsity(volume) if may_follow else None, [(least, plain)]
-    if sparse and sparse.is_thin:
-        cost = _FOLLOWING_COST[volume.ndim]
-        loss, first = following("tv", sparse.options, 1 / _SECOND_ORDER_WEIGHT)
-        results.append((loss + cost * unit, first))
-        loss, second = following("hessian", sparse.options)
-        results.append((loss + overshoot + (cost - _FLAT_TOP_COST) * unit, second))
-        return min(results, key=lambda result: result[0])[1]
+    sparse = sparsity(volume) if may_follow else None
+    rivals = contest.for_thin(sparse) if sparse and sparse.is_thin else contest.for_bodies(sparse)
+    return min([contest.plain, *rivals], key=lambda trial: trial.loss).candidate
 
-    if not sparse and not search.problem.has_cone:  # There it never pays for its solve.
-        # Rounding at about the mean gradient spares slopes, keeps edges, and needs the same weight.
-        rounded = candidate("hypersurface", near.weight)
-        regularizer = replace(rounded.problem.regularizer, delta=max(0.7 * near.roughness, 1e-4))
-        rounded = replace(rounded, problem=rounded.problem.replace(regularizer=regularizer))
-        excess = search.validation.solve(rounded.problem, near.weight).loss - near.loss
-        results.append((least + excess, replace(rounded, weight=weight)))
-    loss, second = searched(candidate("hessian", _SECOND_ORDER_WEIGHT * weight))
-    results.append((loss + overshoot - _STAIRCASE_COST * unit, second))
-    if sparse:  # What second order loses to TV tells of edges, which this rounds just as much.
-        edges, (loss, second) = max(loss - least, 0), following("hessian", sparse.options)
-        results.append((loss + overshoot + edges - _STAIRCASE_COST * unit, second))
-    return min(results, key=lambda result: result[0])[1]
+
+@dataclass(frozen=True)
+class _Contest:
+    """Total variation's rivals, judged on the same held-out pixels."""
+
+    search: WeightSearch
+    weight: float
+    volume: Volume
+    params: Params
+
+    @cached_property
+    def plain(self) -> _Trial:
+        own = Candidate("tv", self.search.problem, self.weight)
+        return _Trial(own, self.search.by_cross_validation()[1], self.search.nearest(self.weight))
+
+    @property
+    def unit(self) -> float:
+        """Most of a loss is the noise itself. Costs are shares of the part that a solve adds."""
+        return abs(1.01 * self.plain.score.loss - self.plain.score.misfit)
+
+    @cached_property
+    def overshoot(self) -> float:
+        return _OVERSHOOT_COST * _barely_seen(self.search.problem)
+
+    def for_thin(self, sparse: Sparsity) -> Iterator[_Trial]:
+        """Spots and lines always gain from a weight that follows the brightness."""
+        if self.volume.ndim == 2:  # In a stack it never pays for its solves.
+            first = self._following("tv", sparse, 1 / _SECOND_ORDER_WEIGHT)
+            yield first.costing(_FLAT_TOP_COST * self.unit)
+        second = self._following("hessian", sparse)
+        doubt = _BENEFIT_OF_DOUBT * second.score.behind(self.plain.score)[1]
+        cost = self.overshoot + _THIN_COST[self.volume.ndim] - _LINES_GAIN * sparse.has_lines
+        yield second.costing(cost * self.unit - doubt)
+
+    def for_bodies(self, sparse: Sparsity | None) -> Iterator[_Trial]:
+        if not sparse and not self.search.problem.has_cone:
+            yield self._rounded()
+        cost = (self.overshoot - _STAIRCASE_COST) * self.unit
+        second = self._searched(self._candidate("hessian", _SECOND_ORDER_WEIGHT * self.weight))
+        yield second.costing(cost)
+        if sparse:  # What second order loses to TV tells of edges, which this rounds just as much.
+            edges = max(second.loss - self.plain.loss, 0)
+            yield self._following("hessian", sparse).costing(cost + edges)
+
+    def under_correlated_noise(self) -> Candidate:
+        """Held-out pixels then show only a part of how much noise a solve has fitted.
+
+        At one weight the hypersurface smooths less than TV, and would win by fitting noise.
+        """
+        weight = self.weight
+        pair = [Candidate("tv", self.search.problem, weight), self._candidate("hessian", weight)]
+        scores = [self.search.validation.solve(one.problem, weight) for one in pair]
+        return pair[int(np.argmin([3 * score.loss - 2 * score.misfit for score in scores]))]
+
+    def _rounded(self) -> _Trial:
+        """Rounding at about the mean gradient spares slopes and edges, at the same weight."""
+        near, own = self.plain.score, self._candidate("hypersurface", self.weight)
+        regularizer = replace(own.problem.regularizer, delta=max(0.7 * near.roughness, 1e-4))
+        own = replace(own, problem=own.problem.replace(regularizer=regularizer))
+        score = self.search.validation.solve(own.problem, near.weight)
+        return _Trial(own, self.plain.loss + score.loss - near.loss, score)
+
+    def _following(self, name: str, sparse: Sparsity, factor: float = 1.0) -> _Trial:
+        own = self._candidate(name, 0.0, **sparse.options)
+        first = factor * first_guess(own.problem, self.volume, self.params)
+        return self._searched(replace(own, weight=first))
+
+    def _searched(self, first: Candidate) -> _Trial:
+        least, common = least_weight(first.problem, self.volume, self.params), self.search
+        search = WeightSearch(common.validation, first.problem, first.weight, common.monitor, least)
+        weight, loss = search.by_cross_validation()
+        return _Trial(replace(first, weight=weight), loss, search.nearest(weight))
+
+    def _candidate(self, name: str, weight: float, **options: float) -> Candidate:
+        params = self.params.replace(regularizer=name, options=self.params.options | options)
+        own = build_problem(self.volume, params)
+        problem = self.search.problem.replace(regularizer=own.regularizer, weighting=own.weighting)
+        return Candidate(name, problem, weight, options)
 
 
 def _barely_seen(problem: Problem) -> float:

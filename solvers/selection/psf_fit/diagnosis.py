@@ -69,6 +69,9 @@ def diagnose(volume: Volume, params: Params, monitor: Monitor) -> Diagnosis | No
         return None
     likelihood = Likelihood(spectrum)
     found = propose(Fitter(likelihood, monitor), volume, is_guess)
+    if found and found.is_doubtful:
+        excess = held_out_excess(volume, params, [given, found.psf], monitor)[1]
+        found = replace(found, evidence=0.0) if excess < -_CONCLUSIVE else None
     psf = given if found is None else found.psf
     if _is_asymmetric(psf) and not monitor.stopped and _is_mirrored(volume, params, psf, monitor):
         found = replace(

@@ -26,6 +26,10 @@ _TO_CHANGE = 1.8
 """The prior cost of any change to a PSF that is not said to be a guess.
 Fitted: `python -m benchmarks.calibration psf-errors`."""
 
+_IN_DOUBT = 1.0
+"""A proposal that falls short by fewer nats is left to held-out pixels.
+Fitted: `python -m benchmarks.calibration psf-errors`."""
+
 _TO_WIDEN = 7.0
 """The further cost of making it wider. Fitted: `python -m benchmarks.calibration psf-errors`."""
 
@@ -62,6 +66,7 @@ class Diagnosis:
         stretch: For "size", the change.
         spec: For "description" and "shape", what `psf` was made from.
         is_mirrored: Whether it was then also turned through its origin.
+        is_doubtful: The spectrum alone is not enough for it.
     """
 
     psf: HostArray
@@ -70,6 +75,7 @@ class Diagnosis:
     stretch: Stretch | None = None
     spec: dict[str, Any] | None = None
     is_mirrored: bool = False
+    is_doubtful: bool = False
 
 
 @dataclass(frozen=True)
@@ -106,12 +112,12 @@ def propose(fitter: Fitter, volume: Volume, is_guess: bool) -> Diagnosis | None:
         # Compression leaves zeros of its own in the spectrum, so no other shape is believed.
         found = [one for one in others if one.fault != "shape"]
         best = min(found, key=doubt)
-    if doubt(best) >= given.cost:
+    if (shortfall := doubt(best) - given.cost) >= (0 if is_guess else _IN_DOUBT):
         return None
     evidence = given.cost - best.fit.cost
     diagnosis = _in_full(best if is_guess else _safest(found, core), volume.psf, evidence)
     is_slight = diagnosis.stretch is not None and diagnosis.stretch.largest < _LEAST_CHANGE
-    return None if is_slight and not is_guess else diagnosis
+    return None if is_slight and not is_guess else replace(diagnosis, is_doubtful=shortfall > 0)
 
 
 def _looks_right(fitter: Fitter, volume: Volume, core: HostArray, given: Fit, sized: Fit) -> bool:
@@ -124,7 +130,8 @@ def _looks_right(fitter: Fitter, volume: Volume, core: HostArray, given: Fit, si
     costs = [fit.cost + _widening(fit, core) for fit in hints]
     costs += [fitter.at(families.sharpened(core)).cost] if volume.ndim == 2 else []
     # The side lobes of a blur of another shape look like noise that is not white.
-    return min(costs) > given.cost - _TO_CHANGE and fitter.likelihood.has_white_noise(core)
+    is_best = min(costs) + _TO_CHANGE > given.cost + _IN_DOUBT
+    return is_best and fitter.likelihood.has_white_noise(core)
 
 
 def _explanations(

@@ -149,7 +149,7 @@ def test_a_cone_of_haze_that_the_stack_does_not_have_is_dropped():
 
 def test_an_error_that_the_spectrum_hides_cannot_drag_the_weight_down(monkeypatch):
     monkeypatch.setattr("solvers.selection.psf_check.diagnose", lambda *_: None)
-    wrong = case("nuclei", "disk", 6.0, width_ratio=1.5, photons=1000)
+    wrong = case("filaments", "airy", width_ratio=1.4, photons=20_000)
     bounded = restore(wrong.observed, wrong.psf, regularizer="tv", **QUICK)
     monkeypatch.setattr("solvers.selection.cross_validation.first_guess._MOST_HALVINGS", 20)
     free = restore(wrong.observed, wrong.psf, regularizer="tv", **QUICK)
