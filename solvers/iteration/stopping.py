@@ -103,8 +103,11 @@ class Settling:
         return end
 
     def _allowed(self, iteration: int) -> float:
-        overdue = max(iteration / USUAL_IN_A_CONE, 1) if self._problem.has_cone else 1
-        return self._invisible * overdue**2
+        """A stack's iterations are dear, so once it is overdue they must gain ever more."""
+        if len(self._problem.frame.grid) == 2:
+            return self._invisible
+        usual = USUAL_IN_A_CONE if self._problem.has_cone else _PATIENCE
+        return self._invisible * max(iteration / usual, 1) ** 2
 
 
 def _checkpoint_after(iteration: int) -> int:
