@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import scipy  # Its submodules load on first use.
+from scipy import fft
 
 from solvers.backend.arrays import HostArray
 from solvers.iteration.loop import Monitor
@@ -111,7 +111,8 @@ def _by_its_halos(
 def _is_asymmetric(psf: HostArray) -> bool:
     """Whether the PSF differs from its mirror image, however that is shifted."""
     core = grid.reframe(psf, [min(n, 49 if psf.ndim == 3 else 255) for n in psf.shape])
-    likeness = scipy.signal.fftconvolve(core, core).max() / np.sum(core**2)
+    shape = [fft.next_fast_len(2 * n - 1, real=True) for n in core.shape]
+    likeness = fft.irfftn(fft.rfftn(core, shape) ** 2, shape).max() / np.sum(core**2)
     return bool(likeness < 1 - _LEAST_ASYMMETRY)
 
 
