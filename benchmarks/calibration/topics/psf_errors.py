@@ -8,7 +8,7 @@ from benchmarks.calibration.topics.weight import restored_score
 ERRORS = Family("psf-errors", restored_score, "dB", {"ndim": 2})
 FIT = Family("psf-fit", partial(restored_score, psf_model="fit"), "dB", {"ndim": 2})
 
-_FOLDER = "solvers.selection.psf_fit"
+_FOLDER, _SEARCH = "solvers.selection.psf_fit", "solvers.selection.cross_validation"
 CONSTANTS = [
     *ERRORS.fits(
         f"{_FOLDER}.proposal",
@@ -21,8 +21,12 @@ CONSTANTS = [
         _CAUTION=[3.0, 16.0],
         _TO_REPLACE=[4.0, 16.0],
     ),
-    *ERRORS.fits(f"{_FOLDER}.diagnosis", _HELD_OUT_TRUST=[1.0, 10.0]),
-    *ERRORS.fits("solvers.selection.cross_validation.first_guess", _MOST_HALVINGS=[4, 14]),
+    *ERRORS.fits(
+        f"{_FOLDER}.diagnosis", _HELD_OUT_TRUST=[1.0, 10.0], _MOST_AGAINST_NARROWING=[5.0, 100.0]
+    ),
+    *ERRORS.fits(f"{_SEARCH}.first_guess", _MOST_HALVINGS=[4, 14]),
+    *ERRORS.fits(f"{_SEARCH}.path", _MARGIN_IF_SUSPECT=[0.4, 4.0]),
+    *ERRORS.fits(f"{_SEARCH}.weight_search", _SUSPECT_STEPS=[2.5, 4.5]),
     *FIT.fits(f"{_FOLDER}.fitting", _LEAN=[0.0, 8.0]),
     *FIT.fits(
         f"{_FOLDER}.likelihood",

@@ -6,7 +6,7 @@ step is a closer fit. The search extends the path until its least held-out error
 """
 
 from collections.abc import Callable, Iterator
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +16,10 @@ MARGIN = 0.4
 """Standard errors by which a closer fit must predict better than the step before it. Without a
 margin, chance picks fits whose noise lies where the PSF hides it from the held-out pixels.
 Fitted: `python -m benchmarks.calibration weight`."""
+
+_MARGIN_IF_SUSPECT = 2.0
+"""The same for a fit so close that an error in the PSF is the likelier reason for it.
+Fitted: `python -m benchmarks.calibration psf-errors`."""
 
 CORRELATED = 0.02
 """Neighbours in the whitest residual are correlated by more than this only if the noise is.
@@ -27,10 +31,13 @@ noise. Derived: ten times the 2 of white noise."""
 
 
 class RegularizationPath:
-    """The scores of consecutive steps from `first` on, the smoothest result first."""
+    """The scores of consecutive steps from `first` on, the smoothest result first.
 
-    def __init__(self, is_cautious: bool = True) -> None:
-        self._margin, self.first = MARGIN if is_cautious else 0.0, 0
+    Results with a weight below `suspect` must predict clearly better.
+    """
+
+    def __init__(self, is_cautious: bool = True, suspect: float = 0.0) -> None:
+        self._margin, self._suspect, self.first = MARGIN if is_cautious else 0.0, suspect, 0
         self.scores: list[Score] = []
 
     @property
@@ -102,5 +109,9 @@ class RegularizationPath:
 
     def _costs(self) -> list[float]:
         """Each step's held-out loss above the first's, with the margin added at every step."""
-        gaps = (closer.behind(smoother) for smoother, closer in pairwise(self.scores))
-        return list(accumulate((gap + self._margin * error for gap, error in gaps), initial=0.0))
+        costs = [0.0]
+        for smoother, closer in pairwise(self.scores):
+            gap, error = closer.behind(smoother)
+            margin = _MARGIN_IF_SUSPECT if closer.weight < self._suspect else self._margin
+            costs.append(costs[-1] + gap + margin * error)
+        return costs

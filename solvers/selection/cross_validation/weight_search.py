@@ -16,6 +16,10 @@ _MOST_STEPS = 14
 _LEAST_WEIGHT = 1e-8
 """Below this, rounding decides the result. Derived: float32's precision, on a range of one."""
 
+_SUSPECT_STEPS = 3.5
+"""Weights within so many steps of the least one are suspect.
+Fitted: `python -m benchmarks.calibration psf-errors`."""
+
 _FIRST_ORDER_BIAS = 1.1
 """A factor on a first-order regularizer's weight. It lets noise into frequencies that the PSF
 hardly passes, which held-out pixels cannot see.
@@ -61,7 +65,8 @@ class WeightSearch:
         self._first, self._factor = max(first, least), 2.0**problem.regularizer.degree
         self._least = max(least / math.sqrt(self._factor), _LEAST_WEIGHT)  # To the nearest step.
         self._is_first_order = problem.regularizer.operator.reach == (0, 1)
-        self.path = RegularizationPath(is_cautious=self._is_first_order)
+        suspect = 0.0 if problem.weighting else least * self._factor**_SUSPECT_STEPS
+        self.path = RegularizationPath(self._is_first_order, suspect)
         self._try(0)
 
     def by_cross_validation(self) -> tuple[float, float]:

@@ -32,6 +32,10 @@ _HELD_OUT_TRUST = 3.0
 """How much more a nat from held-out pixels counts than one from the spectrum, which assumes more
 of the scene. Fitted: `python -m benchmarks.calibration psf-errors`."""
 
+_MOST_AGAINST_NARROWING = 15.0
+"""The most nats that they count against a narrower PSF, since one that is too wide can predict them
+best of all. Fitted: `python -m benchmarks.calibration psf-errors`."""
+
 _CONCLUSIVE = 3.7
 """Standard errors by which they change a PSF that the spectrum has nothing against, or settle a
 question on a small crop. Derived: chance does that to one image in ten thousand."""
@@ -83,7 +87,10 @@ def diagnose(volume: Volume, params: Params, monitor: Monitor) -> Diagnosis | No
         return None
     if found.evidence:  # Both are log likelihood ratios, of which the stronger prevails.
         doubt = held_out_excess(volume, params, [given, found.psf], monitor)[1]
-        if doubt > _SIGNIFICANT and _HELD_OUT_TRUST * doubt**2 / 2 > found.evidence:
+        against = _HELD_OUT_TRUST * doubt**2 / 2
+        if np.sum(found.psf**2) > np.sum(given**2):
+            against = min(against, _MOST_AGAINST_NARROWING)
+        if doubt > _SIGNIFICANT and against > found.evidence:
             return None
     return replace(found, psf=grid.trim(found.psf))
 
