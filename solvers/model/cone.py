@@ -23,7 +23,7 @@ _SHARE = 0.9
 def has_cone(psf: HostArray, ndim: int) -> bool:
     if ndim != 3 or psf.ndim != 3:
         return False
-    return reach(psf, 3, _SHARE)[0] > _LONGER_THAN_CORE * max(_core(psf), 1)
+    return reach(psf, 3, _SHARE)[0] > _LONGER_THAN_CORE * max(_core(psf), 2)
 
 
 def cone_padding(psf: HostArray, shape: Shape) -> Shape:

@@ -37,8 +37,9 @@ CONSTANTS = [
     ),
     *BRIGHTNESS.fits(
         f"{_FOLDER}.regularizer_choice",
-        _THIN_COST=[{2: -0.08, 3: 0.0}, {2: 0.03, 3: 0.2}],
-        _LINES_GAIN=[0.0, 0.15],
+        _SPOTS_GAIN=[-0.03, 0.08],
+        _LINES_GAIN=[0.03, 0.15],
+        _EDGE_COST=[0.5, 3.0],
         _BENEFIT_OF_DOUBT=[0.0, 1.5],
         _FLAT_TOP_COST=[0.0, 0.15],
     ),

@@ -31,13 +31,17 @@ _FLAT_TOP_COST = 0.06
 """Added to the loss of total variation that follows the brightness. It gives spots flat tops, which
 the blur hides from the held-out pixels. Fitted: `python -m benchmarks.calibration brightness`."""
 
-_THIN_COST = {2: -0.03, 3: 0.11}
-"""Added to second order's on thin objects, by the number of dimensions. It suits spots and lines,
-but gives small even bodies a peak. Fitted: `python -m benchmarks.calibration brightness`."""
+_SPOTS_GAIN, _LINES_GAIN = 0.03, 0.09
+"""Taken off second order's loss on such objects. Spots get less, as they may be small even bodies,
+which it would give a peak. Fitted: `python -m benchmarks.calibration brightness`."""
 
-_LINES_GAIN, _BENEFIT_OF_DOUBT = 0.06, 0.5
-"""Taken off that for lines, and in standard errors, as few held-out pixels fall on faint spots.
+_BENEFIT_OF_DOUBT = 0.5
+"""Standard errors that are taken off too, as few held-out pixels fall on faint spots.
 Fitted: `python -m benchmarks.calibration brightness`."""
+
+_EDGE_COST = 1.5
+"""On bodies, it bears this many times what plain second order loses to TV. That loss tells of sharp
+edges, which it rounds as much. Fitted: `python -m benchmarks.calibration brightness`."""
 
 _STAIRCASE_COST = 0.025
 """Added to TV's loss, because the blur hides its terraces from the held-out pixels but not from the
@@ -85,7 +89,9 @@ def best_candidate(
     # Under a cone such a weight converges too slowly for short trials; named stars are no scene.
     may_follow = not search.problem.has_cone and search.problem.sources is None
     sparse = sparsity(volume) if may_follow else None
-    rivals = contest.for_thin(sparse) if sparse and sparse.is_thin else contest.for_bodies(sparse)
+    # In a stack the two orders predict alike once they follow the brightness, whatever the scene.
+    thin = sparse if sparse and sparse.is_thin and volume.ndim == 2 else None
+    rivals = contest.for_thin(thin) if thin else contest.for_bodies(sparse)
     return min([contest.plain, *rivals], key=lambda trial: trial.loss).candidate
 
 
@@ -114,12 +120,11 @@ class _Contest:
 
     def for_thin(self, sparse: Sparsity) -> Iterator[_Trial]:
         """Spots and lines always gain from a weight that follows the brightness."""
-        if self.volume.ndim == 2:  # In a stack it never pays for its solves.
-            first = self._following("tv", sparse, 1 / _SECOND_ORDER_WEIGHT)
-            yield first.costing(_FLAT_TOP_COST * self.unit)
+        first = self._following("tv", sparse, 1 / _SECOND_ORDER_WEIGHT)
+        yield first.costing(_FLAT_TOP_COST * self.unit)
         second = self._following("hessian", sparse)
         doubt = _BENEFIT_OF_DOUBT * second.score.behind(self.plain.score)[1]
-        cost = self.overshoot + _THIN_COST[self.volume.ndim] - _LINES_GAIN * sparse.has_lines
+        cost = self.overshoot - (_LINES_GAIN if sparse.has_lines else _SPOTS_GAIN)
         yield second.costing(cost * self.unit - doubt)
 
     def for_bodies(self, sparse: Sparsity | None) -> Iterator[_Trial]:
@@ -128,8 +133,8 @@ class _Contest:
         cost = (self.overshoot - _STAIRCASE_COST) * self.unit
         second = self._searched(self._candidate("hessian", _SECOND_ORDER_WEIGHT * self.weight))
         yield second.costing(cost)
-        if sparse:  # What second order loses to TV tells of edges, which this rounds just as much.
-            edges = max(second.loss - self.plain.loss, 0)
+        if sparse:
+            edges = _EDGE_COST * max(second.loss - self.plain.loss, 0)
             yield self._following("hessian", sparse).costing(cost + edges)
 
     def under_correlated_noise(self) -> Candidate:
