@@ -17,8 +17,8 @@ _LEAST_WEIGHT = 1e-8
 """Below this, rounding decides the result. Derived: float32's precision, on a range of one."""
 
 _SUSPECT_STEPS = 3.5
-"""Weights within so many steps of the least one are suspect.
-Fitted: `python -m benchmarks.calibration psf-errors`."""
+"""Weights within so many steps of the least one are suspect in a plane. Stacks need them, as they
+average more voxels. Fitted: `python -m benchmarks.calibration psf-errors`."""
 
 _FIRST_ORDER_BIAS = 1.1
 """A factor on a first-order regularizer's weight. It lets noise into frequencies that the PSF
@@ -65,7 +65,8 @@ class WeightSearch:
         self._first, self._factor = max(first, least), 2.0**problem.regularizer.degree
         self._least = max(least / math.sqrt(self._factor), _LEAST_WEIGHT)  # To the nearest step.
         self._is_first_order = problem.regularizer.operator.reach == (0, 1)
-        suspect = 0.0 if problem.weighting else least * self._factor**_SUSPECT_STEPS
+        is_plain = problem.weighting is None and len(problem.frame.grid) == 2
+        suspect = least * self._factor**_SUSPECT_STEPS if is_plain else 0.0
         self.path = RegularizationPath(self._is_first_order, suspect)
         self._try(0)
 
