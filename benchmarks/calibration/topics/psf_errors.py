@@ -19,7 +19,7 @@ CONSTANTS = [
         _IN_DOUBT=[0.0, 1.6],
         _TO_ROUND=[0.0, 2.0],
         _CAUTION=[3.0, 16.0],
-        _TO_REPLACE=[4.0, 16.0],
+        _TO_REPLACE=[3.0, 12.0],
     ),
     *ERRORS.fits(
         f"{_FOLDER}.diagnosis", _HELD_OUT_TRUST=[1.0, 10.0], _MOST_AGAINST_NARROWING=[5.0, 100.0]

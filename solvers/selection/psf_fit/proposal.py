@@ -33,11 +33,15 @@ Fitted: `python -m benchmarks.calibration psf-errors`."""
 _TO_WIDEN = 7.0
 """The further cost of making it wider. Fitted: `python -m benchmarks.calibration psf-errors`."""
 
+_MOST_GROWTH = 0.33
+"""Only a guess is widened by more than this, in the logarithm. So much more blur is as likely to be
+the scene's own, and taking it out leaves worms. Budget."""
+
 _TO_ROUND, _TO_RESHAPE = 0.5, 2.0
 """The cost of making an oval PSF round, and of any other change of its proportions.
 Fitted: `python -m benchmarks.calibration psf-errors`."""
 
-_TO_BLAME, _TO_REPLACE = 4.0, 8.0
+_TO_BLAME, _TO_REPLACE = 4.0, 6.0
 """The cost of supposing that the image was sharpened, and of another shape or orientation.
 Fitted: `python -m benchmarks.calibration psf-errors`."""
 
@@ -100,7 +104,12 @@ def propose(fitter: Fitter, volume: Volume, is_guess: bool) -> Diagnosis | None:
     def doubt(one: _Explanation) -> float:
         return one.cost + (0 if is_guess else _TO_CHANGE + _widening(one.fit, core))
 
-    found = list(_explanations(fitter, volume, core, given, sized, is_guess))
+    def allowed(fitter: Fitter, given: Fit, sized: Fit) -> list[_Explanation]:
+        found = _explanations(fitter, volume, core, given, sized, is_guess)
+        within = (one for one in found if is_guess or _growth(one.fit.psf, core) < _MOST_GROWTH)
+        return [_Explanation("size", given), *within]
+
+    found = allowed(fitter, given, sized)
     best = min(found, key=doubt)
     # Smoothed noise, as compression or interpolation leaves, must not pass for sharp detail.
     flexible = replace(fitter, likelihood=Likelihood(fitter.likelihood.spectrum, correlated=True))
@@ -108,7 +117,7 @@ def propose(fitter: Fitter, volume: Volume, is_guess: bool) -> Diagnosis | None:
         flexible.at(best.fit.family, best.fit.values).cost + CORRELATED_NOISE < best.fit.cost
     ):
         fitter, given = flexible, again
-        others = _explanations(fitter, volume, core, given, fitter.scanned(given), is_guess)
+        others = allowed(fitter, given, fitter.scanned(given))
         # Compression leaves zeros of its own in the spectrum, so no other shape is believed.
         found = [one for one in others if one.fault != "shape"]
         best = min(found, key=doubt)
@@ -163,10 +172,11 @@ def _explanations(
 
 
 def _safest(found: list[_Explanation], given: HostArray) -> _Explanation:
-    """Once the given PSF is out, widening costs only its risk."""
+    """Once the given PSF is out, widening costs only its risk, and a shape without wings gains."""
 
     def risk(one: _Explanation) -> float:
-        return one.cost + _CAUTION * max(_growth(one.fit.psf, given), 0)
+        growth = _growth(one.fit.psf, given)
+        return one.cost + _CAUTION * (growth if one.fault == "shape" else max(growth, 0))
 
     return min(found, key=risk)
 
