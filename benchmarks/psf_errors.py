@@ -25,7 +25,7 @@ from benchmarks.problems.scenes import STAR_VARIANCE
 
 MOST_ITERATIONS = 500
 
-FIRST_SEED = 2000
+FIRST_SEED = 3000
 """Lower seeds have been looked at one by one, and so no longer measure fairly."""
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -86,12 +87,13 @@ def best_candidate(
     contest = _Contest(search, weight, volume, params)
     if is_correlated:
         return contest.under_correlated_noise()
-    # Under a cone such a weight converges too slowly for short trials; named stars are no scene.
-    may_follow = not search.problem.has_cone and search.problem.sources is None
-    sparse = sparsity(volume) if may_follow else None
-    # In a stack the two orders predict alike once they follow the brightness, whatever the scene.
-    thin = sparse if sparse and sparse.is_thin and volume.ndim == 2 else None
-    rivals = contest.for_thin(thin) if thin else contest.for_bodies(sparse)
+    sparse = sparsity(volume) if search.problem.sources is None else None
+    if search.problem.has_cone:  # Beside bodies, the brightness is mostly that of the haze.
+        rivals = contest.for_thin(sparse) if sparse and sparse.is_thin else contest.for_bodies(None)
+    elif sparse and sparse.is_thin and volume.ndim == 2:
+        rivals = chain(contest.for_discs(sparse), contest.for_thin(sparse))
+    else:  # In a stack the two orders predict alike once they follow the brightness.
+        rivals = contest.for_bodies(sparse)
     return min([contest.plain, *rivals], key=lambda trial: trial.loss).candidate
 
 
@@ -118,10 +120,12 @@ class _Contest:
     def overshoot(self) -> float:
         return _OVERSHOOT_COST * _barely_seen(self.search.problem)
 
-    def for_thin(self, sparse: Sparsity) -> Iterator[_Trial]:
-        """Spots and lines always gain from a weight that follows the brightness."""
+    def for_discs(self, sparse: Sparsity) -> Iterator[_Trial]:
         first = self._following("tv", sparse, 1 / _SECOND_ORDER_WEIGHT)
         yield first.costing(_FLAT_TOP_COST * self.unit)
+
+    def for_thin(self, sparse: Sparsity) -> Iterator[_Trial]:
+        """Spots and lines always gain from a weight that follows the brightness."""
         second = self._following("hessian", sparse)
         doubt = _BENEFIT_OF_DOUBT * second.score.behind(self.plain.score)[1]
         cost = self.overshoot - (_LINES_GAIN if sparse.has_lines else _SPOTS_GAIN)
