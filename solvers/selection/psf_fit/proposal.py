@@ -121,7 +121,9 @@ def propose(fitter: Fitter, volume: Volume, is_guess: bool) -> Diagnosis | None:
         # Compression leaves zeros of its own in the spectrum, so no other shape is believed.
         found = [one for one in others if one.fault != "shape"]
         best = min(found, key=doubt)
-    if (shortfall := doubt(best) - given.cost) >= (0 if is_guess else _IN_DOUBT):
+    # Under such noise any narrower PSF predicts held-out pixels better, so they cannot decide.
+    leeway = 0.0 if is_guess or fitter is flexible else _IN_DOUBT
+    if (shortfall := doubt(best) - given.cost) >= leeway:
         return None
     evidence = given.cost - best.fit.cost
     diagnosis = _in_full(best if is_guess else _safest(found, core), volume.psf, evidence)
