@@ -31,10 +31,13 @@ def first_guess(problem: Problem, volume: Volume, params: Params) -> float:
 
     A weight that follows the brightness starts at its most probable value instead.
     """
+    return _guess(problem, volume, max(_noise(problem, volume, params), _NOISELESS))
+
+
+def _guess(problem: Problem, volume: Volume, sigma: float) -> float:
     data = problem.data
     if isinstance(data, ImpulseTerm):
         return ROBUST_GUESS
-    sigma = max(_noise(problem, volume, params), _NOISELESS)
     variance = data.photon if isinstance(data, PoissonTerm) else sigma**2
     if problem.weighting is not None:
         return _LOG_PRIOR * variance / problem.weighting.knee
@@ -58,7 +61,7 @@ def least_weight(problem: Problem, volume: Volume, params: Params) -> float:
     share = 0.5 ** (_MOST_HALVINGS * problem.regularizer.degree)
     if problem.weighting is not None:
         share = _LEAST_FOLLOWING * (problem.weighting.knee / sigma) ** _WITH_CONTRAST
-    return share * first_guess(problem, volume, params)
+    return share * _guess(problem, volume, sigma)
 
 
 def _noise(problem: Problem, volume: Volume, params: Params) -> float:
