@@ -9,14 +9,13 @@ To compare two releases, use --save and then --against.
 """
 
 import json
-import math
 import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 import solvers
 from benchmarks import timing
@@ -25,11 +24,11 @@ from benchmarks.problems.scenes import STAR_VARIANCE
 
 MOST_ITERATIONS = 500
 
-FIRST_SEED = 3000
+FIRST_SEED = 4000
 """Lower seeds have been looked at one by one, and so no longer measure fairly."""
 
 
-def best_lucy(case: Simulation, smoothing: float = 0.0) -> float:
+def best_lucy(case: Simulation, variance: float = 0.0) -> float:
     """The best score of any iteration, as it is or smoothed. The image is mirrored at its edges."""
     offset, halves = case.labels.offset, [k // 2 for k in case.psf.shape]
     counts = np.pad(np.maximum(case.observed - offset, 0), [(h, h) for h in halves], "symmetric")
@@ -42,17 +41,32 @@ def best_lucy(case: Simulation, smoothing: float = 0.0) -> float:
     for iteration in range(1, MOST_ITERATIONS + 1):
         ratio = counts / np.maximum(fft.irfftn(fft.rfftn(image) * transfer, shape), 1e-6)
         image *= np.maximum(fft.irfftn(fft.rfftn(ratio) * transfer.conj(), shape), 0)
-        for sigma in {0.0, smoothing}:
-            shown = ndimage.gaussian_filter(image[frame], sigma) + offset
+        for own in {0.0, max(variance, 0.0)}:
+            shown = smoothed(image[frame], own) + offset
             best = max(best, (case.score(shown), iteration))
         if iteration > 1.3 * best[1] + 5:
             break
     return best[0]
 
 
-def smoothing_to(resolution: float | None) -> float:
-    """The Gaussian that takes a scene's stars to this FWHM."""
-    return math.sqrt(max(((resolution or 0) / 2.355) ** 2 - STAR_VARIANCE, 0))
+def smoothed(image: np.ndarray, variance: float) -> np.ndarray:
+    """By a Gaussian, if the variance is positive. A kernel of samples would be too narrow."""
+    if variance <= 0:
+        return image
+    squares = (np.square(np.pi * np.arange(n) / n) for n in image.shape)
+    return fft.idctn(fft.dctn(image) * np.exp(-variance / 2 * sum(np.ix_(*squares))))
+
+
+def scores(case: Simulation, result: solvers.Result) -> dict[str, float]:
+    """Of the result, the input and Richardson-Lucy, at the coarser of two resolutions of stars."""
+    resolution = result.resolved.get("resolution")
+    excess = (resolution / 2.355) ** 2 - STAR_VARIANCE if resolution else 0.0
+    case = replace(case, truth=smoothed(case.truth, excess))
+    return {
+        "score": case.score(smoothed(result.image, -excess)),
+        "input": case.score(case.observed),
+        "lucy": best_lucy(case, excess),
+    }
 
 
 def chosen_seeds(count: int, first: int = 0) -> list[int]:
@@ -67,8 +81,6 @@ def measure(seed: int, params: dict) -> dict:
     case, began = problem(seed), time.perf_counter()
     result = solvers.restore(case.observed, case.psf, **params)
     seconds, labels = time.perf_counter() - began, case.labels
-    smoothing = smoothing_to(result.resolved.get("resolution"))
-    case = replace(case, truth=ndimage.gaussian_filter(case.truth, smoothing))
     widths = ("too narrow", "too wide")[labels.width_ratio > 1]
     return {
         "seed": seed,
@@ -77,9 +89,7 @@ def measure(seed: int, params: dict) -> dict:
             f"{labels.ndim}-D",
             labels.scene,
         ],
-        "score": case.score(result.image),
-        "input": case.score(case.observed),
-        "lucy": best_lucy(case, smoothing),
+        **scores(case, result),
         "changed": "psf_fit" in result.details,
         "seconds": seconds,
     }

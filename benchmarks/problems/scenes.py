@@ -21,9 +21,8 @@ PHOTOS = (
 )
 """Files in scikit-image's wheel: those for even seeds, and those for odd ones."""
 
-_STAR_SIGMA = 0.6
-STAR_VARIANCE = _STAR_SIGMA**2 + 1 / 6
-"""Of a star in the truth, in pixels squared. The sixth comes from sharing it among pixels."""
+STAR_VARIANCE = 0.53
+"""Of a star in the truth, in pixels squared."""
 
 
 @cache
@@ -117,9 +116,17 @@ def _discs(shape: Shape, rng: Generator, split: int) -> Floats:
 
 
 def _star_field(shape: Shape, rng: Generator) -> Floats:
-    """Fluxes follow a power law over two and a half decades. The brightest pixel is one."""
+    """Fluxes follow a power law over two and a half decades. The brightest pixel is one.
+
+    As in the sky, all stars have one shape. Shared among pixels, each would have its own width.
+    """
     places = _scattered(shape, rng, rng.uniform(200, 1200))
-    stars = _points(shape, places, np.minimum(1 + rng.pareto(0.9, len(places)), 300), _STAR_SIGMA)
+    fluxes = np.minimum(1 + rng.pareto(0.9, len(places)), 300)
+    rows, columns = (
+        np.exp(-((np.arange(n)[:, None] - at) ** 2) / (2 * STAR_VARIANCE))
+        for n, at in zip(shape, places.T, strict=True)
+    )
+    stars = (rows * fluxes) @ columns.T
     return stars / stars.max()
 
 
