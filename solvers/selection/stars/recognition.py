@@ -45,6 +45,10 @@ _FEW = 8
 """Fewer peaks say nothing of their range. They are stars if they stand before a diffuse object.
 Derived: of eight fluxes with the sky's counts, N ~ 1 / flux, half the draws have `_RANGE`."""
 
+_MOST_SHARED_HALO = 0.2
+"""Points that all have a larger halo are extended objects. Derived: a PSF that is a quarter too
+narrow gives stars about this much."""
+
 _DIFFUSE = 5.0
 """Such an object rises by this many times the noise of a pixel. Budget."""
 
@@ -68,7 +72,7 @@ def bright_stars(plate: Plate, shape: StarShape) -> Stars | None:
     energies = judged.fluxes**2
     if is_point.mean() < _MAJORITY and energies[is_point].sum() < _DOMINANCE * energies.sum():
         return None
-    is_point &= fitted.haloes < MOST_HALO
+    is_point &= fitted.haloes < MOST_HALO + _shared_halo(fitted[is_point])
     stars = fitted[is_point]
     if (response.prominence(judged[is_point]) < _CLEAR).all():
         return None
@@ -76,6 +80,12 @@ def bright_stars(plate: Plate, shape: StarShape) -> Stars | None:
     if brightest > _RANGE * np.median(peaks.fluxes):
         return stars
     return stars if len(peaks) < _FEW and _has_diffuse_object(plate, shape, stars) else None
+
+
+def _shared_halo(points: Stars) -> float:
+    """Under a PSF that is too narrow, every star seems to have one."""
+    usual = np.median(points.haloes) if len(points) >= _FEW else 0.0
+    return float(np.clip(usual, 0, _MOST_SHARED_HALO))
 
 
 def _has_diffuse_object(plate: Plate, shape: StarShape, stars: Stars) -> bool:
