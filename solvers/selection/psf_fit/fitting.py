@@ -13,7 +13,7 @@ from solvers.iteration.loop import Monitor
 from solvers.selection.psf_fit.families import Family
 from solvers.selection.psf_fit.likelihood import Likelihood
 
-_LEAN = 3.0
+_LEAN = 1.0
 """Nats added for each unit in the logarithm of a width. Where the image leaves a width uncertain,
 this takes it from the narrow side. Fitted: `python -m benchmarks.calibration psf-fit`."""
 
