@@ -60,7 +60,7 @@ class Monitor:
 
 
 def _preview(problem: Problem, iterate: Iterate) -> HostArray:
-    return problem.frame.result(problem.constraints.project(iterate.image))
+    return problem.result(iterate.image)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from solvers.methods.admm import patches
 from solvers.methods.admm.patches.engine import PatchOptions
 from solvers.methods.rows import Method
 from solvers.params import Options, Params, validated
-from solvers.terms.regularizers import REGULARIZERS, BrightnessOptions, RoundingOptions
+from solvers.terms.regularizers import REGULARIZERS, LinearOptions, RoundingOptions
 
 DEFAULT = "admm"
 _Options = TypeVar("_Options", bound=Options)
@@ -18,8 +18,8 @@ METHODS: dict[str, Method] = {
 }
 _REGULARIZER_OPTIONS: dict[str, type[Options]] = {
     **{name: RoundingOptions for name, kind in REGULARIZERS.items() if kind.has_delta},
-    "tv": BrightnessOptions,
-    "hessian": BrightnessOptions,
+    "tv": LinearOptions,
+    "hessian": LinearOptions,
     "patch": PatchOptions,
 }
 
@@ -30,7 +30,7 @@ def regularizer_options(method: Method) -> dict[str, type[Options]]:
     return {
         name: options
         for name, options in _REGULARIZER_OPTIONS.items()
-        if name in method.regularizers and (is_general or options is not BrightnessOptions)
+        if name in method.regularizers and (is_general or options is not LinearOptions)
     }
 
 

@@ -7,14 +7,13 @@ from solvers.backend.arrays import Array, dot, namespace, total
 from solvers.operators.blur import Blur
 from solvers.terms.regularizers import Regularizer
 
-_PILOT_ITERATIONS = 15
-"""Accelerated Richardson-Lucy iterations of the pilot estimate: enough to gather a spot's light.
-Fitted: `python -m benchmarks.calibration brightness`."""
+_PILOT_ITERATIONS = {2: 22, 3: 15}
+"""Accelerated Richardson-Lucy iterations of the pilot estimate, by the number of dimensions: enough
+to gather a spot's light. Fitted: `python -m benchmarks.calibration brightness`."""
 
-_SMOOTHINGS = {2: 2, 3: 4}
-"""Passes of a binomial filter over the pilot, by the number of dimensions. Without them, the weight
-is least at the very top of a spot, which then comes out as a spike.
-Fitted: `python -m benchmarks.calibration brightness`."""
+_SMOOTHINGS = 2
+"""Passes of a binomial filter over the pilot. Without them, the weight is least at the very top of
+a spot, which then comes out as a spike. Fitted: `python -m benchmarks.calibration brightness`."""
 
 _LEAST_SHARE = 1e-3
 """The share of the weight that the brightest core keeps, so that it is still regularised."""
@@ -24,9 +23,10 @@ _MOST_FACTOR = 3.0
 
 
 class Pilot(NamedTuple):
-    """The weighted regularizer, and the estimate that it came from, which is a good start."""
+    """Each pixel's share of the weight, the typical one, and the estimate that they came from."""
 
-    regularizer: Regularizer
+    shares: Array
+    typical_share: float
     image: Array
 
 
@@ -39,6 +39,7 @@ class BrightnessWeighting:
     estimate of the scene and stay fixed, so the problem is still convex.
 
     Attributes:
+        regularizer: The same everywhere, as it is before the shares.
         image: The observation on the grid, with its gaps filled.
         gain: The PSF's absolute sum. Negative lobes raise it above one, and shorten the steps.
     """
@@ -53,7 +54,7 @@ class BrightnessWeighting:
         """The pixels that are `held_out` have no part in it."""
         xp, ndim, knee = namespace(self.image), len(blur.fourier.shape), self.knee
         sharp = smooth = self._lifted_scene(blur, held_out)
-        for axis in [*range(-ndim, 0)] * _SMOOTHINGS[ndim]:
+        for axis in [*range(-ndim, 0)] * _SMOOTHINGS:
             smooth = (
                 xp.roll(smooth, 1, axis=axis) + 2 * smooth + xp.roll(smooth, -1, axis=axis)
             ) / 4
@@ -64,14 +65,14 @@ class BrightnessWeighting:
         energy = xp.mean(xp.reshape(detail, (-1, *shares.shape)), axis=0) * shares**0.25
         typical = dot(energy, shares) / total(energy) / 2
         image = sharp + shares * (smooth - sharp) + (self.sky - knee)
-        return Pilot(self.regularizer.weighted(shares, typical), image)
+        return Pilot(shares, typical, image)
 
     def _lifted_scene(self, blur: Blur, held_out: Array | None) -> Array:
         """Knee + height, by Richardson-Lucy with Nesterov's momentum on the logarithm."""
         xp, floor = namespace(self.image), 1e-3 * self.knee
         light = xp.maximum(self.image + (self.knee - self.sky), floor)
         scene = ahead = xp.maximum(blur.adjoint(light), floor)
-        for step in range(_PILOT_ITERATIONS):
+        for step in range(_PILOT_ITERATIONS[len(blur.fourier.shape)]):
             ratio = light / xp.maximum(blur(ahead), floor)
             ratio = ratio if held_out is None else xp.where(held_out, 1.0, ratio)
             factor = _bounded(blur.adjoint(ratio)) ** self.gain**-2

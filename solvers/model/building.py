@@ -12,6 +12,7 @@ from solvers.model.brightness import BrightnessWeighting
 from solvers.model.constraining import build_constraints
 from solvers.model.frame import Frame, padding_for
 from solvers.model.problem import Problem
+from solvers.model.sieve import Sieve
 from solvers.model.volume import Volume, filled
 from solvers.operators.blur import Blur
 from solvers.operators.convolution import Convolution
@@ -46,6 +47,8 @@ def build_problem(volume: Volume, params: Params) -> Problem:
     choices can build a problem before all is settled.
     """
     device, background, pedestal = volume.device, *_levels(params)
+    sieve = _sieve(volume, params)
+    volume = sieve.before(volume)
     pixels, good = on_result_grid(volume, params)
     guess = filled(pixels, good, volume.ndim) - (pedestal + (params.background or 0.0))
     colours, shape = guess.shape[: -volume.ndim], guess.shape[-volume.ndim :]
@@ -53,7 +56,7 @@ def build_problem(volume: Volume, params: Params) -> Problem:
     scale = _diffuse_range(guess) if params.given_stars else value_range(guess)
     frame = Frame.around(shape, padding, scale, pedestal)
     guess /= frame.scale
-    psf, has_cone = volume.psf, _is_solved_as_cone(params, volume.psf, volume.ndim)
+    psf, has_cone = volume.psf, is_solved_as_cone(params, volume.psf, volume.ndim)
     if has_cone:
         psf = cone.within(psf, frame.grid[0])
         # The planes that are left out still carry the image's floor, so that flat stays flat.
@@ -70,11 +73,6 @@ def build_problem(volume: Volume, params: Params) -> Problem:
         data = WeightedGaussianTerm(start, data.seen, device.put(frame.embed(weights)), typical)
     blur = _blur(volume.replace(psfs=(psf,)), frame, params.upsample)
     regularizer = _regularizer(volume, params, frame, colours)
-    weighting = None
-    if knee := params.options.get("knee"):
-        sky = float(params.options.get("sky", 0)) - pedestal - (params.background or 0.0)
-        gain = float(np.abs(psf).sum() / psf.sum())
-        weighting = BrightnessWeighting(regularizer, start, sky / scale, float(knee) / scale, gain)
     problem = Problem(
         frame=frame,
         blur=blur,
@@ -87,23 +85,53 @@ def build_problem(volume: Volume, params: Params) -> Problem:
         sources=_sources(params, frame),
         has_cone=has_cone,
         is_softened=params.resolution != "auto" and params.resolution >= 1,
-        weighting=weighting,
-    ).piloted()
+        sieve=sieve,
+    )
+    problem = _with_weighting(problem, params).piloted()
     if isinstance(params.weight, str) or params.regularizer == "none":
         return problem
     return problem.replace(weight=problem.grid_weight(params.weight))
+
+
+def with_prior(problem: Problem, volume: Volume, params: Params) -> Problem:
+    """`problem` under the regularizer and the sieve of `params`, on the same grid.
+
+    `problem` must not follow the brightness. If the new one does, it is still to be `piloted`.
+    """
+    frame, colours = problem.frame, problem.start.shape[: -volume.ndim]
+    if (sieve := _sieve(volume, params)) != problem.sieve:
+        own = sieve.before(volume)
+        psf = cone.within(own.psf, frame.grid[0]) if problem.has_cone else own.psf
+        blur = _blur(own.replace(psfs=(psf,)), frame, params.upsample)
+        problem = problem.replace(blur=blur, psfs=own.psfs, sieve=sieve)
+    regularizer = _regularizer(volume, params, frame, colours)
+    return _with_weighting(problem.replace(regularizer=regularizer), params)
+
+
+def _sieve(volume: Volume, params: Params) -> Sieve:
+    return Sieve(float(params.options.get("sieve", 0)), volume.ndim)
+
+
+def _with_weighting(problem: Problem, params: Params) -> Problem:
+    if not (knee := params.options.get("knee")):
+        return problem
+    frame, psf = problem.frame, problem.psfs[0]
+    sky = float(params.options.get("sky", 0)) - frame.pedestal - (params.background or 0.0)
+    levels, gain = (sky / frame.scale, float(knee) / frame.scale), np.abs(psf).sum() / psf.sum()
+    weighting = BrightnessWeighting(problem.regularizer, problem.start, *levels, float(gain))
+    return problem.replace(weighting=weighting)
 
 
 def boundary_padding(params: Params, psf: HostArray, shape: Shape) -> Shape:
     """The pixels to add along each axis. A boundary condition holds over the PSF's whole width."""
     if params.boundary in BOUNDARIES:
         return tuple(max(k - 1, 4) for k in psf.shape[-len(shape) :])
-    if _is_solved_as_cone(params, psf, len(shape)):
+    if is_solved_as_cone(params, psf, len(shape)):
         return cone.cone_padding(psf, shape)
     return (0,) * len(shape) if params.boundary == "periodic" else padding_for(psf, shape)
 
 
-def _is_solved_as_cone(params: Params, psf: HostArray, ndim: int) -> bool:
+def is_solved_as_cone(params: Params, psf: HostArray, ndim: int) -> bool:
     """The papers' methods, and PSFs that are themselves unknowns, keep the whole PSF."""
     is_default = params.method in ("auto", "admm") and params.has_one_psf
     return is_default and params.boundary == "unknown" and cone.has_cone(psf, ndim)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from solvers.backend.arrays import Array, Device, HostArray, dot
-from solvers.model.brightness import BrightnessWeighting
+from solvers.model.brightness import BrightnessWeighting, Pilot
 from solvers.model.frame import Frame
+from solvers.model.sieve import Sieve
 from solvers.operators.blur import Blur
 from solvers.operators.convolution import Convolution
 from solvers.terms.constraints import Constraints
@@ -79,6 +80,7 @@ class Problem:
         is_softened: The result is shown at a resolution, which hides the detail that settles last.
         weighting: What the regularizer came from, if its weight follows the brightness.
         has_cone: Whether this is a widefield stack, on the short grid of `model.cone`.
+        sieve: What takes x to the scene. `blur` and `psfs` include it.
     """
 
     frame: Frame
@@ -95,6 +97,7 @@ class Problem:
     has_cone: bool = False
     is_softened: bool = False
     weighting: BrightnessWeighting | None = None
+    sieve: Sieve = field(default_factory=Sieve)
 
     def __post_init__(self) -> None:
         # A NumPy scalar would promote every array that it touches to double precision.
@@ -131,14 +134,23 @@ class Problem:
         value = self.data.value(self.blur(image)) + self.weight * self.regularizer(image)
         return value if self.linear_term is None else value - dot(self.linear_term, image)
 
+    def scene(self, image: Array) -> Array:
+        """What an iterate's image stands for, still on the grid."""
+        return self.sieve(self.constraints.project(image))
+
+    def result(self, image: Array) -> HostArray:
+        """The same as the user's image."""
+        return self.frame.result(self.scene(image))
+
     def replace(self, **changes: Any) -> Self:
         return replace(self, **changes)
 
-    def piloted(self, held_out: Array | None = None) -> Self:
-        """With the regularizer and the start that `weighting` gives, if there is one."""
+    def piloted(self, pilot: Pilot | None = None) -> Self:
+        """With the regularizer and the start that a pilot of `weighting` gives, if there is one."""
         if self.weighting is None:
             return self
-        regularizer, image = self.weighting.pilot(self.blur, held_out)
+        shares, typical, image = pilot or self.weighting.pilot(self.blur)
+        regularizer = self.weighting.regularizer.weighted(shares, typical)
         start = image if self.sources is None else self.start
         return replace(self, regularizer=regularizer, start=start)
 

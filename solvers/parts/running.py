@@ -11,8 +11,7 @@ from solvers.backend.devices import on_device
 from solvers.backend.pages import small_pages
 from solvers.errors import InputError
 from solvers.iteration.loop import Monitor
-from solvers.model.building import on_result_grid
-from solvers.model.cone import has_cone
+from solvers.model.building import is_solved_as_cone, on_result_grid
 from solvers.model.volume import Volume
 from solvers.params import Params
 from solvers.parts import channel_params, forecast, sampling
@@ -160,8 +159,8 @@ def restore_part(
 
 
 def _is_widefield(plan: Plan) -> bool:
-    """Under the default method, whose iterations allocate nothing."""
-    return plan.params.method in ("auto", "admm") and has_cone(plan.psfs[0][0], len(plan.spatial))
+    """The iterations on such a stack allocate nothing."""
+    return is_solved_as_cone(plan.params, plan.psfs[0][0], len(plan.spatial))
 
 
 def _measured(read: Callable[[Region], Volume], params: Params, region: Region) -> Volume:

@@ -1,5 +1,7 @@
 """The regularizer and its weight: by cross-validation."""
 
+from dataclasses import replace
+
 from solvers.backend.arrays import HostArray, total
 from solvers.iteration.loop import Monitor
 from solvers.methods.rows import Method
@@ -8,7 +10,8 @@ from solvers.model.problem import Problem
 from solvers.model.volume import Volume
 from solvers.params import Params
 from solvers.psf.stretching import widths
-from solvers.selection.cross_validation.first_guess import ROBUST_GUESS, first_guess, least_weight
+from solvers.selection.cross_validation.first_guess import ROBUST_GUESS, Guesses
+from solvers.selection.cross_validation.ground import Ground
 from solvers.selection.cross_validation.holdout import LEAST_HELD_OUT, CrossValidation
 from solvers.selection.cross_validation.reference import AgainstReference
 from solvers.selection.cross_validation.regularizer_choice import (
@@ -21,7 +24,7 @@ from solvers.selection.finding import Finding
 from solvers.selection.psf_fit.families import core
 from solvers.selection.psf_fit.likelihood import Likelihood
 from solvers.selection.psf_fit.welch import Spectrum
-from solvers.selection.sparsity import sparsity
+from solvers.selection.sparsity import Sparsity, sparsity
 from solvers.terms.data import ImpulseTerm
 
 _ROBUST = {"noise": "impulse", "gain": None, "offset": None, "read_noise": None}
@@ -51,12 +54,14 @@ def choose(
     plain = params.replace(**found.changes)
     if params.weight != "auto" or plain.regularizer == "none":
         return found | _with_delta(plain, DEFAULT_DELTA * value_range(volume.pixels))
-    problem = build_problem(volume, plain)
-    validation, guess = CrossValidation(problem, monitor), first_guess(problem, volume, plain)
+    problem, guesses = build_problem(volume, plain), Guesses(volume, bool(params.bayer))
+    sparse = _sparsity(volume, params) if volume.values.size else None
+    ground = Ground(problem) if sparse and volume.ndim == 2 else None
+    validation, guess = CrossValidation(problem, monitor, ground), guesses.first(problem)
     if validation.count < LEAST_HELD_OUT or volume.values.min() == volume.values.max():
         return found | _weighted(plain, problem, guess / 2, "from the noise level")
 
-    search = WeightSearch(validation, problem, guess, monitor, least_weight(problem, volume, plain))
+    search = WeightSearch(validation, problem, guess, monitor, guesses.least(problem))
     whitest = search.by_whiteness()
     if whitest and _has_white_noise(volume, plain):
         whitest = None  # The residual's structure is then the PSF's error, which smoothing keeps.
@@ -69,9 +74,9 @@ def choose(
         whitest, weight = None, robust.by_cross_validation()[0]
 
     if _is_open(params, method):
-        best = best_candidate(search, weight, volume, plain, bool(whitest))
+        best = best_candidate(search, weight, guesses, plain, sparse, bool(whitest))
         problem, weight = best.problem, best.weight
-        found |= _regularizer(best, params)
+        found |= _regularizer(best, plain)
         plain = plain.replace(**found.changes)
     how = "by cross-validation"
     if whitest:
@@ -84,15 +89,16 @@ def choose_by_reference(
 ) -> Finding:
     """Settle `regularizer` and `weight` so that the result comes nearest to `reference`."""
     plain, tried = params.replace(**first_of(method, params).changes), []
+    guesses = Guesses(volume, bool(params.bayer))
     kinds: list[tuple[str, dict[str, float]]] = [(plain.regularizer, {})]
     if is_open := _is_open(params, method):
-        sparse = sparsity(volume)
-        kinds = [("tv", {}), ("hessian", sparse.options if sparse else {})]
+        sparse = _sparsity(volume, params)
+        kinds = [("tv", {}), ("hessian", sparse.levels | sparse.sieve if sparse else {})]
     for name, options in kinds:
         own = plain.replace(regularizer=name, options=plain.options | options)
         problem = build_problem(volume, own)
         validation = AgainstReference(problem, monitor, reference)
-        search = WeightSearch(validation, problem, first_guess(problem, volume, own), monitor)
+        search = WeightSearch(validation, problem, guesses.first(problem), monitor)
         weight, loss = search.by_cross_validation()
         found = first_of(method, params)
         if is_open:
@@ -109,6 +115,14 @@ def _has_white_noise(volume: Volume, params: Params) -> bool:
     if spectrum is None:
         return False
     return Likelihood(spectrum).has_white_noise(core(volume.psf, spectrum.segment))
+
+
+def _sparsity(volume: Volume, params: Params) -> Sparsity | None:
+    """Options that were given stay, and a sieve would carry light out of a frame that keeps it."""
+    if params.given_stars or params.options.get("knee") or not (sparse := sparsity(volume)):
+        return None
+    is_barred = params.conserve_flux or "sieve" in params.options
+    return replace(sparse, sieve={}) if is_barred else sparse
 
 
 def _is_open(params: Params, method: Method) -> bool:

@@ -41,11 +41,16 @@ class RoundingOptions(Options):
     )
 
 
-class BrightnessOptions(Options):
+class LinearOptions(Options):
+    """Of the regularizers that sum plain lengths."""
+
     knee: float | None = Field(
         None, gt=0, description="Halve the weight this far above the sky, and lower it further on."
     )
     sky: float = Field(0.0, description="The level that the knee is counted from.")
+    sieve: float = Field(
+        0.0, ge=0, le=4, description="Build the result from round kernels of this FWHM in pixels."
+    )
 
 
 @dataclass(frozen=True)

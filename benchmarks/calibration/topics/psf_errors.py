@@ -26,8 +26,8 @@ CONSTANTS = [
     ),
     *ERRORS.fits(f"{_SEARCH}.first_guess", _MOST_HALVINGS=[4, 14]),
     *ERRORS.fits(f"{_SEARCH}.path", _MARGIN_IF_SUSPECT=[0.4, 4.0]),
-    *ERRORS.fits(f"{_SEARCH}.weight_search", _SUSPECT_STEPS=[2.5, 4.5]),
-    *FIT.fits(f"{_FOLDER}.fitting", _LEAN=[0.0, 8.0]),
+    *ERRORS.fits(f"{_SEARCH}.weight_search", _SUSPECT_STEPS=[2.5, 4.5], _MOST_AMPLIFIED=[0.7, 3.0]),
+    *FIT.fits(f"{_FOLDER}.fitting", _LEAN=[0.0, 3.0]),
     *FIT.fits(
         f"{_FOLDER}.likelihood",
         _BEND=[0.25, 0.8],

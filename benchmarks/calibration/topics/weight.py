@@ -25,23 +25,28 @@ _FOLDER = "solvers.selection.cross_validation"
 CONSTANTS = [
     *BRIGHTNESS.fits(
         "solvers.model.brightness",
-        _PILOT_ITERATIONS=[7, 25],
-        _SMOOTHINGS=[{2: 1, 3: 2}, {2: 4, 3: 7}],
+        _PILOT_ITERATIONS=[{2: 12, 3: 8}, {2: 40, 3: 30}],
+        _SMOOTHINGS=[1, 4],
     ),
     *BRIGHTNESS.fits(
         "solvers.selection.sparsity",
         _LEAST_SKEWNESS=[0.25, 0.9],
         _SKEWNESS_OF_LINES=[1.5, 3.0],
         _THIN=[0.3, 0.55],
-        _KNEE=[0.15, 1.0],
+        _KNEE=[0.07, 0.4],
+        _SIEVE=[1.2, 1.7],
+        _DISC_VARIANCE=[{2: 2.0, 3: 2.4}, {2: 3.4, 3: 4.0}],
     ),
     *BRIGHTNESS.fits(
         f"{_FOLDER}.regularizer_choice",
-        _SPOTS_GAIN=[-0.03, 0.08],
-        _LINES_GAIN=[0.03, 0.15],
-        _EDGE_COST=[0.5, 3.0],
-        _BENEFIT_OF_DOUBT=[0.0, 1.5],
-        _FLAT_TOP_COST=[0.0, 0.15],
+        _FLAT_TOP_COST=[
+            {"lines": -0.03, "spots": 0.0, "bodies": -0.05},
+            {"lines": 0.1, "spots": 0.12, "bodies": 0.05},
+        ],
+        _KNEE_OF_EDGES=[{2: 3.0, 3: 1.0}, {2: 20.0, 3: 6.0}],
+        _STACK_GAIN=[0.0, 0.15],
+        _FOLLOWING_GAIN=[-0.02, 0.06],
+        _DISC_GAIN=[0.03, 0.25],
     ),
     *BRIGHTNESS.fits(
         f"{_FOLDER}.first_guess",

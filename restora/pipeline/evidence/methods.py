@@ -24,6 +24,10 @@ _PATCHES = (
     'Danielyan, Katkovnik and Egiazarian, "BM3D frames and variational image deblurring", '
     "IEEE Trans. Image Process. 21(4), 2012"
 )
+_SIEVE = (
+    'Snyder and Miller, "The use of sieves to stabilize images produced with the EM algorithm for '
+    'emission tomography", IEEE Trans. Nucl. Sci. 32(5), 1985'
+)
 _STARS = 'Magain, Courbin and Sohy, "Deconvolution with correct sampling", Astrophys. J. 494, 1998'
 _NOISES = {"gaussian": "Gaussian", "poisson": "Poisson", "impulse": "impulse (L1)"}
 _REGULARIZERS = {
@@ -141,6 +145,8 @@ def _prior(params: Params, weight: float | None, cite: Cite) -> str:
         text += f" {cite(_PATCHES)}" if params.regularizer == "patch" else ""
         text += f" of weight {weight:.3g}" if weight else ""
         text += ", lower in bright regions" if "knee" in params.options else ""
+        if fwhm := params.options.get("sieve"):
+            text += f", on a sieve of kernels with a FWHM of {fwhm:g} pixels {cite(_SIEVE)}"
     return text + (", and the result was kept non-negative" if params.nonnegative is True else "")
 
 

@@ -80,7 +80,7 @@ def solve(
         )
     if last.fluxes is not None:
         details["fluxes"] = (last.fluxes * problem.frame.scale).tolist()
-        extras["diffuse"] = problem.frame.result(problem.constraints.project(last.image))
+        extras["diffuse"] = problem.result(last.image)
     weight = problem.user_weight(problem.weight if last.weight is None else last.weight)
     return Solution(
         _within_bounds(image, params),
@@ -109,7 +109,7 @@ def _given(params: Params, fallback: float) -> float:
 def _picture(problem: Problem, iterate: Iterate) -> HostArray:
     """The iterate as the user's image: feasible, in their units, with any stars put in."""
     frame = problem.frame
-    image = frame.result(problem.constraints.project(iterate.image))
+    image = problem.result(iterate.image)
     if iterate.fluxes is None or problem.sources is None:
         return image
     positions = problem.sources - [window.start for window in frame.window]

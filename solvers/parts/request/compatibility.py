@@ -139,6 +139,12 @@ def _check_pairs(params: Params) -> None:
             "point_sources cannot be combined with bayer, conserve_flux or regularizer=patch.",
         ),
         (
+            "options.sieve",
+            params.options.get("sieve") and (params.given_stars or params.conserve_flux),
+            "options.sieve cannot be combined with conserve_flux or a list of point_sources, "
+            "as it would spread their light.",
+        ),
+        (
             "psf_model",
             params.psf_model not in ("auto", "exact") and (params.bayer or params.upsample > 1),
             f"psf_model={params.psf_model} cannot be combined with bayer or upsample: too few "

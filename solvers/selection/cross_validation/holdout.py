@@ -9,8 +9,10 @@ import numpy as np
 from solvers.backend.arrays import Array, dot, tiny, total
 from solvers.iteration.loop import Monitor
 from solvers.methods.admm.engine import admm
+from solvers.model.brightness import Pilot
 from solvers.model.problem import Iterate, Problem
 from solvers.operators.convolution import Convolution
+from solvers.selection.cross_validation.ground import Ground
 from solvers.terms.data import ImpulseTerm, PoissonTerm, WeightedGaussianTerm
 
 LEAST_HELD_OUT = 12
@@ -50,6 +52,7 @@ class Score:
         clustering: The same as it comes, so that the largest residuals decide it.
         peakedness: The residual's mean size over its root mean square: 0.8 for Gaussian noise.
         roughness: The mean length of Dx.
+        amplification: Of the noise, where the image is empty; zero without a `Ground`.
     """
 
     weight: float
@@ -61,6 +64,7 @@ class Score:
     clustering: float = 0.0
     peakedness: float = 0.0
     roughness: float = 0.0
+    amplification: float = 0.0
 
     @property
     def loss(self) -> float:
@@ -82,7 +86,9 @@ class Holdout:
 
     limits = SEARCH_TOLERANCE, SEARCH_ITERATIONS
 
-    def __init__(self, problem: Problem, monitor: Monitor, fold: int = 0) -> None:
+    def __init__(
+        self, problem: Problem, monitor: Monitor, fold: int = 0, ground: Ground | None = None
+    ) -> None:
         self._monitor, self._xp, seen = monitor, problem.xp, problem.data.seen
         draw = np.random.default_rng(0).integers(_PARTS, size=seen.shape, dtype=np.uint8)
         self._held_out = seen & problem.device.put(draw == fold)
@@ -90,9 +96,10 @@ class Holdout:
         self.count = int(self._xp.count_nonzero(self._held_out))
         box = np.ones((1,) * (len(problem.frame.grid) - 2) + (_NEIGHBOURHOOD,) * 2)
         self._average = Convolution.of(box / box.size, problem.blur.fourier)
+        self._ground = ground
         self._spread: Array | None = None
         self._last: tuple[Problem, Iterate] | None = None
-        self._piloted: Problem | None = None
+        self._pilots: dict[tuple[float, ...], Pilot] = {}
 
     def solve(self, problem: Problem, weight: float) -> Score:
         """Each solve goes on from the one before, unless the problem has changed much."""
@@ -104,20 +111,15 @@ class Holdout:
         return self.score(trial, last)
 
     def forget(self) -> None:
-        """Start the next solve afresh."""
-        self._last = None
+        """Start the next solve afresh, as one under another PSF must."""
+        self._last, self._pilots = None, {}
 
     def training(self, problem: Problem) -> Problem:
         """The problem without the held-out pixels."""
-        if problem.weighting is not None:  # A pilot that had seen them would give them away.
-            known = self._piloted
-            if (
-                not known
-                or known.weighting is not problem.weighting
-                or known.blur is not problem.blur
-            ):
-                known = self._piloted = problem.piloted(self._held_out)
-            problem = problem.replace(regularizer=known.regularizer, start=known.start)
+        if weighting := problem.weighting:  # A pilot that had seen them would give them away.
+            if (levels := (weighting.sky, weighting.knee, problem.sieve.fwhm)) not in self._pilots:
+                self._pilots[levels] = weighting.pilot(problem.blur, self._held_out)
+            problem = problem.piloted(self._pilots[levels])
         return problem.replace(data=problem.data.seeing(self._seen))
 
     def score(self, problem: Problem, last: Iterate) -> Score:
@@ -147,6 +149,7 @@ class Holdout:
             self._neighbour_correlation(residual),
             total(abs(residual)) / size,
             (last.regularizer or 0.0) / math.prod(problem.frame.grid),
+            self._ground.amplification(problem, last.image) if self._ground else 0.0,
         )
 
     def _whiteness(self, residual: Array) -> tuple[float, float]:
@@ -165,17 +168,21 @@ class Holdout:
 
 def _is_near(problem: Problem, other: Problem) -> bool:
     is_alike = problem.regularizer.typical_share == other.regularizer.typical_share
+    is_alike = is_alike and problem.sieve == other.sieve
     return is_alike and 1 / _WARM_START_RANGE < problem.weight / other.weight < _WARM_START_RANGE
 
 
 class CrossValidation:
     """Holds out several tenths in turn, where one tenth is too few pixels to judge by."""
 
-    def __init__(self, problem: Problem, monitor: Monitor) -> None:
-        first, self._xp = Holdout(problem, monitor), problem.xp
+    def __init__(self, problem: Problem, monitor: Monitor, ground: Ground | None = None) -> None:
+        first, self._xp = Holdout(problem, monitor, 0, ground), problem.xp
         count = min(round(_ENOUGH_HELD_OUT / max(first.count, 1)), _MOST_FOLDS)
-        self._folds = [first, *(Holdout(problem, monitor, fold) for fold in range(1, count))]
+        self._folds = [first, *(Holdout(problem, monitor, n, ground) for n in range(1, count))]
         self.count = sum(fold.count for fold in self._folds)
+
+    def training(self, problem: Problem) -> Problem:
+        return self._folds[0].training(problem)
 
     def solve(self, problem: Problem, weight: float) -> Score:
         scores = [fold.solve(problem, weight) for fold in self._folds]

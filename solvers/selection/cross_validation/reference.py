@@ -32,7 +32,7 @@ def restored(volume: Volume, params: Params, monitor: Monitor) -> HostArray:
     last = monitor.settle(
         problem, method.run(problem, options_for(method.options, params)), *limits
     )
-    return problem.frame.result(problem.constraints.project(last.image))
+    return problem.result(last.image)
 
 
 class AgainstReference(Holdout):
@@ -50,6 +50,6 @@ class AgainstReference(Holdout):
 
     def score(self, problem: Problem, last: Iterate) -> Score:
         inner = problem.frame.inner
-        errors = problem.constraints.project(last.image)[inner] - self._reference
+        errors = problem.scene(last.image)[inner] - self._reference
         errors = errors[problem.data.seen[inner]]
         return Score(problem.weight, errors, errors**2)

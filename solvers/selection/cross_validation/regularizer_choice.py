@@ -1,23 +1,23 @@
 """Which regularizer suits the scene, once total variation's weight is known."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.backend.arrays import total
-from solvers.model.building import build_problem
+from solvers.model.building import with_prior
+from solvers.model.cone import focal_share
 from solvers.model.problem import Problem
-from solvers.model.volume import Volume
 from solvers.params import Params
-from solvers.selection.cross_validation.first_guess import first_guess, least_weight
+from solvers.psf.stretching import widths
+from solvers.selection.cross_validation.first_guess import Guesses
 from solvers.selection.cross_validation.holdout import Score
 from solvers.selection.cross_validation.weight_search import WeightSearch
-from solvers.selection.sparsity import Sparsity, sparsity
+from solvers.selection.sparsity import Sparsity, may_be_discs
+from solvers.terms.regularizers import LinearOptions
 
 CANDIDATES = {
     "tv": "total variation, for flat areas with sharp edges",
@@ -25,24 +25,34 @@ CANDIDATES = {
     "hessian": "second order, for smooth shapes",
 }
 
+_LINEAR = set(LinearOptions.model_fields)
+
 _SECOND_ORDER_WEIGHT = 0.55
 """Second order's search starts at this times the weight of total variation. Budget."""
 
-_FLAT_TOP_COST = 0.06
-"""Added to the loss of total variation that follows the brightness. It gives spots flat tops, which
-the blur hides from the held-out pixels. Fitted: `python -m benchmarks.calibration brightness`."""
-
-_SPOTS_GAIN, _LINES_GAIN = 0.03, 0.09
-"""Taken off second order's loss on such objects. Spots get less, as they may be small even bodies,
-which it would give a peak. Fitted: `python -m benchmarks.calibration brightness`."""
-
-_BENEFIT_OF_DOUBT = 0.5
-"""Standard errors that are taken off too, as few held-out pixels fall on faint spots.
+_FLAT_TOP_COST = {"lines": 0.02, "spots": 0.06, "bodies": 0.0}
+"""Added to the loss of total variation that follows the brightness. It gives thin objects flat
+tops, which the blur hides from the held-out pixels.
 Fitted: `python -m benchmarks.calibration brightness`."""
 
-_EDGE_COST = 1.5
-"""On bodies, it bears this many times what plain second order loses to TV. That loss tells of sharp
-edges, which it rounds as much. Fitted: `python -m benchmarks.calibration brightness`."""
+_STACK_GAIN = 0.07
+"""Taken off that cost in a stack. Fitted: `python -m benchmarks.calibration brightness`."""
+
+_KNEE_OF_EDGES = {2: 8.0, 3: 2.0}
+"""A factor on its knee unless the scene is of spots, by the number of dimensions. With a low knee,
+bright bodies come out grainy. Fitted: `python -m benchmarks.calibration brightness`."""
+
+_FOLLOWING_GAIN = 0.02
+"""Taken off the loss of either order where its weight follows the brightness.
+Fitted: `python -m benchmarks.calibration brightness`."""
+
+_DISC_GAIN = 0.12
+"""Taken off plain total variation's loss on spots that are wide enough to be even discs, which any
+other choice would give a peak. Fitted: `python -m benchmarks.calibration brightness`."""
+
+_IN_FOCUS = 0.5
+"""A stack is hazy if less of the PSF's light lies within its FWHM along Z. Derived: a Gaussian has
+0.94 by this measure, a confocal PSF 0.8, and a widefield one a quarter or less."""
 
 _STAIRCASE_COST = 0.025
 """Added to TV's loss, because the blur hides its terraces from the held-out pixels but not from the
@@ -65,8 +75,10 @@ class Candidate:
     @property
     def note(self) -> str:
         name, use = CANDIDATES[self.name].split(", ")
-        use = "smoothing the dark more than the bright" if self.options else use
-        return f"The regularizer is {name}, {use}."
+        use = "smoothing the dark more than the bright" if "knee" in self.options else use
+        fwhm = self.options.get("sieve")
+        sieve = f" Nothing in the result is finer than {fwhm:g} pixels." if fwhm else ""
+        return f"The regularizer is {name}, {use}.{sieve}"
 
 
 class _Trial(NamedTuple):
@@ -76,79 +88,82 @@ class _Trial(NamedTuple):
     loss: float
     score: Score
 
-    def costing(self, cost: float) -> "_Trial":
-        return self._replace(loss=self.loss + cost)
-
 
 def best_candidate(
-    search: WeightSearch, weight: float, volume: Volume, params: Params, is_correlated: bool
+    search: WeightSearch,
+    weight: float,
+    guesses: Guesses,
+    params: Params,
+    sparse: Sparsity | None,
+    is_correlated: bool,
 ) -> Candidate:
     """The one that predicts best. `search` is total variation's, and `weight` its outcome."""
-    contest = _Contest(search, weight, volume, params)
+    contest = _Contest(search, weight, guesses, params, sparse.sieve if sparse else {})
     if is_correlated:
         return contest.under_correlated_noise()
-    sparse = sparsity(volume) if search.problem.sources is None else None
-    if search.problem.has_cone:  # Beside bodies, the brightness is mostly that of the haze.
-        rivals = contest.for_thin(sparse) if sparse and sparse.is_thin else contest.for_bodies(None)
-    elif sparse and sparse.is_thin and volume.ndim == 2:
-        rivals = chain(contest.for_discs(sparse), contest.for_thin(sparse))
-    else:  # In a stack the two orders predict alike once they follow the brightness.
-        rivals = contest.for_bodies(sparse)
-    return min([contest.plain, *rivals], key=lambda trial: trial.loss).candidate
+    if sparse is None:
+        return _best(contest.for_dense())
+    if sparse.kind == "spots":
+        return _best(contest.for_spots(sparse))
+    if guesses.volume.ndim == 3:
+        return _best(contest.for_cells(sparse))
+    return _best((contest.for_lines if sparse.kind == "lines" else contest.for_bodies)(sparse))
+
+
+def _best(trials: list[_Trial]) -> Candidate:
+    return min(trials, key=lambda trial: trial.loss).candidate
 
 
 @dataclass(frozen=True)
 class _Contest:
-    """Total variation's rivals, judged on the same held-out pixels."""
+    """Total variation's rivals, judged on the same held-out pixels. All of them use `sieve`."""
 
     search: WeightSearch
     weight: float
-    volume: Volume
+    guesses: Guesses
     params: Params
+    sieve: dict[str, float]
 
     @cached_property
     def plain(self) -> _Trial:
         own = Candidate("tv", self.search.problem, self.weight)
         return _Trial(own, self.search.by_cross_validation()[1], self.search.nearest(self.weight))
 
-    @property
-    def unit(self) -> float:
-        """Most of a loss is the noise itself. Costs are shares of the part that a solve adds."""
-        return abs(1.01 * self.plain.score.loss - self.plain.score.misfit)
+    def for_dense(self) -> list[_Trial]:
+        can_round = not self.search.problem.has_cone and not self.params.options.keys() & _LINEAR
+        rounded = [self._rounded()] if can_round else []
+        return [self.plain, *rounded, self._second_order()]
 
-    @cached_property
-    def overshoot(self) -> float:
-        return _OVERSHOOT_COST * _barely_seen(self.search.problem)
+    def for_cells(self, sparse: Sparsity) -> list[_Trial]:
+        """Beside bodies in a stack, the brightness is often that of the haze."""
+        rivals = [self._second_order(), self._following("tv", sparse)]
+        return rivals if self._is_hazy else [self.plain, *rivals]
 
-    def for_discs(self, sparse: Sparsity) -> Iterator[_Trial]:
-        first = self._following("tv", sparse, 1 / _SECOND_ORDER_WEIGHT)
-        yield first.costing(_FLAT_TOP_COST * self.unit)
+    def for_bodies(self, sparse: Sparsity) -> list[_Trial]:
+        """Only the order that does better with an even weight is also tried with a falling one."""
+        even = [self.plain, self._second_order()]
+        return [*even, self._following(_best(even).name, sparse)]
 
-    def for_thin(self, sparse: Sparsity) -> Iterator[_Trial]:
-        """Spots and lines always gain from a weight that follows the brightness."""
+    def for_lines(self, sparse: Sparsity) -> list[_Trial]:
+        return [self._following(name, sparse) for name in ("tv", "hessian")]
+
+    def for_spots(self, sparse: Sparsity) -> list[_Trial]:
+        """Without the sieve, a PSF that is too wide would shrink them, and predict best of all."""
         second = self._following("hessian", sparse)
-        doubt = _BENEFIT_OF_DOUBT * second.score.behind(self.plain.score)[1]
-        cost = self.overshoot - (_LINES_GAIN if sparse.has_lines else _SPOTS_GAIN)
-        yield second.costing(cost * self.unit - doubt)
-
-    def for_bodies(self, sparse: Sparsity | None) -> Iterator[_Trial]:
-        if not sparse and not self.search.problem.has_cone:
-            yield self._rounded()
-        cost = (self.overshoot - _STAIRCASE_COST) * self.unit
-        second = self._searched(self._candidate("hessian", _SECOND_ORDER_WEIGHT * self.weight))
-        yield second.costing(cost)
-        if sparse:
-            edges = _EDGE_COST * max(second.loss - self.plain.loss, 0)
-            yield self._following("hessian", sparse).costing(cost + edges)
+        problem = second.candidate.problem
+        if not self._is_hazy and self._costing(self.plain, -_DISC_GAIN).loss < second.loss:
+            pilot = self.search.validation.training(problem).start
+            if may_be_discs(problem.result(pilot), self.guesses.volume.ndim):
+                return [self.plain]
+        return [second, self._following("tv", sparse)]
 
     def under_correlated_noise(self) -> Candidate:
         """Held-out pixels then show only a part of how much noise a solve has fitted.
 
         At one weight the hypersurface smooths less than TV, and would win by fitting noise.
         """
-        weight = self.weight
-        pair = [Candidate("tv", self.search.problem, weight), self._candidate("hessian", weight)]
-        scores = [self.search.validation.solve(one.problem, weight) for one in pair]
+        pair = [self._candidate(name, self.weight) for name in ("tv", "hessian")]
+        scores = [self.search.validation.solve(one.problem, self.weight) for one in pair]
         return pair[int(np.argmin([3 * score.loss - 2 * score.misfit for score in scores]))]
 
     def _rounded(self) -> _Trial:
@@ -159,22 +174,48 @@ class _Contest:
         score = self.search.validation.solve(own.problem, near.weight)
         return _Trial(own, self.plain.loss + score.loss - near.loss, score)
 
-    def _following(self, name: str, sparse: Sparsity, factor: float = 1.0) -> _Trial:
-        own = self._candidate(name, 0.0, **sparse.options)
-        first = factor * first_guess(own.problem, self.volume, self.params)
-        return self._searched(replace(own, weight=first))
+    def _second_order(self) -> _Trial:
+        trial = self._searched(self._candidate("hessian", _SECOND_ORDER_WEIGHT * self.weight))
+        return self._costing(trial, self._overshoot - _STAIRCASE_COST)
+
+    def _following(self, name: str, sparse: Sparsity) -> _Trial:
+        levels, ndim, factor = dict(sparse.levels), self.guesses.volume.ndim, 1.0
+        if name == "tv":
+            levels["knee"] *= 1.0 if sparse.kind == "spots" else _KNEE_OF_EDGES[ndim]
+            cost = _FLAT_TOP_COST[sparse.kind] - _STACK_GAIN * (ndim == 3)
+            factor = 1 / _SECOND_ORDER_WEIGHT
+        else:
+            cost = self._overshoot
+        own = self._candidate(name, 0.0, **levels)
+        trial = self._searched(replace(own, weight=factor * self.guesses.first(own.problem)))
+        return self._costing(trial, cost - _FOLLOWING_GAIN)
 
     def _searched(self, first: Candidate) -> _Trial:
-        least, common = least_weight(first.problem, self.volume, self.params), self.search
+        least, common = self.guesses.least(first.problem), self.search
         search = WeightSearch(common.validation, first.problem, first.weight, common.monitor, least)
         weight, loss = search.by_cross_validation()
         return _Trial(replace(first, weight=weight), loss, search.nearest(weight))
 
-    def _candidate(self, name: str, weight: float, **options: float) -> Candidate:
+    def _candidate(self, name: str, weight: float, **levels: float) -> Candidate:
+        options = levels | self.sieve
         params = self.params.replace(regularizer=name, options=self.params.options | options)
-        own = build_problem(self.volume, params)
-        problem = self.search.problem.replace(regularizer=own.regularizer, weighting=own.weighting)
+        problem = with_prior(self.search.problem, self.guesses.volume, params)
         return Candidate(name, problem, weight, options)
+
+    def _costing(self, trial: _Trial, share: float) -> _Trial:
+        """Most of a loss is the noise itself. Costs are shares of the part that a solve adds."""
+        unit = abs(1.01 * self.plain.score.loss - self.plain.score.misfit)
+        return trial._replace(loss=trial.loss + share * unit)
+
+    @cached_property
+    def _is_hazy(self) -> bool:
+        """Haze hides too much from the held-out pixels for a result to do without the sieve."""
+        psf = self.guesses.volume.psf
+        return self.guesses.volume.ndim == 3 and focal_share(psf) * widths(psf)[0] < _IN_FOCUS
+
+    @cached_property
+    def _overshoot(self) -> float:
+        return _OVERSHOOT_COST * _barely_seen(self.search.problem)
 
 
 def _barely_seen(problem: Problem) -> float:

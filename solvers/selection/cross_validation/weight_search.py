@@ -20,6 +20,10 @@ _SUSPECT_STEPS = 3.5
 """Weights within so many steps of the least one are suspect in a plane. Stacks need them, as they
 average more voxels. Fitted: `python -m benchmarks.calibration psf-errors`."""
 
+_MOST_AMPLIFIED = 1.2
+"""No weight may leave an empty ground more than this many times as rough as it is in the image.
+Fitted: `python -m benchmarks.calibration psf-errors`."""
+
 _FIRST_ORDER_BIAS = 1.1
 """A factor on a first-order regularizer's weight. It lets noise into frequencies that the PSF
 hardly passes, which held-out pixels cannot see.
@@ -74,6 +78,8 @@ class WeightSearch:
         """The weight that predicts the held-out pixels best, and its loss."""
         place = self._optimum(_MOST_STEPS)
         loss = min(self.path.loss_at(place), *(score.loss for score in self.path.scores))
+        if (quiet := self._last_quiet()) < place:
+            place, loss = quiet, self.path.loss_at(quiet)
         bias = _FIRST_ORDER_BIAS if self._is_first_order else 1.0
         return (_FOLLOWING_BIAS if self.problem.weighting else bias) * self._weight(place), loss
 
@@ -120,6 +126,17 @@ class WeightSearch:
             self._try(step)
         return self.path.optimum()
 
+    def _last_quiet(self) -> float:
+        """The place on the path from which on an empty ground comes out too rough."""
+        path = self.path
+        while _is_loud(path[path.first]) and self._is_allowed(path.first - 1, _MOST_STEPS):
+            self._try(path.first - 1)
+        loud = next((n for n, score in enumerate(path.scores) if _is_loud(score)), None)
+        if not loud:
+            return math.inf  # If no weight quietens it, the roughness is not from the noise.
+        pair = [score.amplification for score in path.scores[loud - 1 : loud + 1]]
+        return path.first + loud + float(np.interp(_MOST_AMPLIFIED, pair, [-1, 0]))
+
     def _try(self, step: int) -> None:
         self.path.add(step, self.validation.solve(self.problem, self._weight(step)))
 
@@ -131,6 +148,8 @@ class WeightSearch:
     def _may_gain(self) -> bool:
         last, before = self.path.scores[-1], self.path.scores[-2:][0]
         is_gaining = last.loss < (1 - _LEAST_GAIN) * before.loss
+        if _is_loud(last):
+            return False
         return last is before or not last.interpolates or is_gaining
 
     def _is_white(self) -> bool:
@@ -143,3 +162,7 @@ class WeightSearch:
 
     def _weight(self, place: float) -> float:
         return self._first / self._factor**place
+
+
+def _is_loud(score: Score) -> bool:
+    return score.amplification > _MOST_AMPLIFIED

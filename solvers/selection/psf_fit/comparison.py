@@ -20,7 +20,7 @@ from solvers.model.volume import Volume
 from solvers.params import Params
 from solvers.psf import grid
 from solvers.psf.stretching import widths
-from solvers.selection.cross_validation.first_guess import first_guess
+from solvers.selection.cross_validation.first_guess import Guesses
 from solvers.selection.cross_validation.holdout import LEAST_HELD_OUT, Holdout, Score
 from solvers.selection.cross_validation.path import RegularizationPath
 
@@ -69,7 +69,7 @@ def held_out_excess(
         boundary=params.boundary if crop.shape == volume.shape else "unknown",
     )
     common = build_problem(crop, plain)
-    holdout, first = Holdout(common, monitor, fold), first_guess(common, crop, plain) / 3
+    holdout, first = Holdout(common, monitor, fold), Guesses(crop).first(common) / 3
     if holdout.count < LEAST_HELD_OUT:
         return [0.0] * len(psfs)
 

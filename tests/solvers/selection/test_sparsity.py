@@ -14,7 +14,9 @@ from solvers.iteration.loop import Monitor
 from solvers.methods.admm.engine import admm
 from solvers.model.building import build_problem
 from solvers.params import Params
+from solvers.selection import automatic
 from solvers.selection.cross_validation.holdout import Holdout
+from solvers.selection.finding import Finding
 from solvers.selection.sparsity import sparsity
 
 
@@ -25,7 +27,7 @@ def case(scene, seed=2, **more):
 
 def weighted(sample):
     own = volume(sample.observed, sample.psf)
-    params = Params(regularizer="hessian", nonnegative=True, options=sparsity(own).options)
+    params = Params(regularizer="hessian", nonnegative=True, options=sparsity(own).levels)
     return build_problem(own, params)
 
 
@@ -33,7 +35,7 @@ STARS = case("stars", photons=20_000)
 
 
 def test_points_are_thin_and_a_dark_pattern_is_not_sparse_at_all():
-    assert sparsity(volume(STARS.observed, STARS.psf)).is_thin
+    assert sparsity(volume(STARS.observed, STARS.psf)).kind == "spots"
     assert sparsity(volume(-STARS.observed, STARS.psf)) is None
 
 
@@ -70,12 +72,37 @@ def test_the_pilot_does_not_give_the_held_out_pixels_away():
     assert blind < 0.15 * seeing
 
 
-def test_small_discs_keep_their_edges():
-    discs = case("discs", noise="counts", photons=2000, width=3.0)
-    assert sparsity(volume(discs.observed, discs.psf)).is_thin
-    assert restore(discs.observed, discs.psf, max_iterations=1).resolved["regularizer"] == "tv"
+@pytest.mark.parametrize(("scene", "is_plain"), [("discs", True), ("spots", False)])
+def test_small_discs_keep_their_edges_and_spots_their_peaks(scene, is_plain):
+    sample = case(scene, seed=4, noise="counts", photons=5000, width=3.5)
+    assert sparsity(volume(sample.observed, sample.psf)).kind == "spots"
+    resolved = restore(sample.observed, sample.psf, max_iterations=1).resolved
+    assert (resolved["regularizer"] == "tv" and "sieve" not in resolved["options"]) == is_plain
 
 
 def test_a_method_for_plain_total_variation_refuses_the_weighting():
     with pytest.raises(InputError, match="knee"):
         restore(STARS.observed, STARS.psf, method="dual-l1tv", options={"knee": 5})
+
+
+def test_the_sieve_keeps_spots_whole_under_a_psf_that_is_too_wide(monkeypatch):
+    spots = case("spots", fault="width", width_ratio=1.25, photons=5000)
+    monkeypatch.setattr(automatic, "check_psf", lambda *_: (Finding(), None))  # It misses some.
+    sieved, free = (
+        restore(spots.observed, spots.psf, point_sources="none", options=options)
+        for options in ({}, {"sieve": 0})
+    )
+    assert sieved.resolved["options"]["sieve"] > 1
+    assert spots.score(sieved.image) > spots.score(free.image) + 2
+
+
+def test_a_psf_of_about_a_pixel_gets_next_to_no_sieve():
+    sharp = case("stars", width=1.3)
+    assert sparsity(volume(sharp.observed, sharp.psf)).sieve.get("sieve", 0) < 0.6
+
+
+def test_a_frame_that_must_keep_its_flux_gets_no_sieve():
+    spots = case("spots")
+    result = restore(spots.observed, spots.psf, conserve_flux=True)
+    assert "sieve" not in result.resolved["options"]
+    assert result.image.mean() == pytest.approx(spots.observed.mean(), rel=1e-4)
