@@ -49,6 +49,7 @@ def test_orthogonal_views_cut_through_the_point_that_is_chosen(visitor, page, se
     sides = [page.locator(f".side-view.{name}") for name in ("xz", "yz")]
 
     def brightest():
+        page.evaluate("new Promise(requestAnimationFrame)")  # Only a drawing marks a view as busy.
         for side in sides:
             expect(side).to_have_attribute("aria-busy", "false")
         # The crosshair is yellow, so only the image has much blue.
