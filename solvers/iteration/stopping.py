@@ -93,14 +93,17 @@ class Settling:
             return 0.0
         return (math.log(self.change) / math.log(self._tolerance)) ** 2
 
-    def _expected_end(self) -> int:
-        """The first checkpoint at which the motion should have fallen far enough."""
+    def _expected_end(self) -> float:
+        """The first checkpoint at which the motion should have fallen far enough.
+
+        If it should only just, the next one is as likely, and the answer lies between them.
+        """
         if not math.isfinite(self._motion):
             return max(_checkpoint_after(USUAL_IN_A_CONE), self._checkpoint)
         end = self._checkpoint
-        while self._motion * (self._judged_at / end) ** _SLOWING > self._allowed(end):
+        while (left := self._motion * (self._judged_at / end) ** _SLOWING / self._allowed(end)) > 1:
             end = _checkpoint_after(end)
-        return end
+        return end + max(left - 0.5, 0) * (_checkpoint_after(end) - end)
 
     def _allowed(self, iteration: int) -> float:
         """A stack's iterations are dear, so once it is overdue they must gain ever more."""
