@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from solvers.backend.arrays import HostArray
+from solvers.model.cone import focal_share
 from solvers.model.volume import Volume, filled
 from solvers.psf.stretching import widths
 from solvers.stars.shape import StarShape
@@ -45,6 +46,10 @@ even disc. Fitted: `python -m benchmarks.calibration brightness`."""
 _PEAK_POWER = 1.5
 """See `may_be_discs`. A higher power would leave only the brightest object. Budget."""
 
+_IN_FOCUS = 0.5
+"""A stack is hazy if less of the PSF's light lies within its FWHM along Z. Derived: a Gaussian has
+0.94 by this measure, a confocal PSF 0.8, and a widefield one a quarter or less."""
+
 _WIDEST = 8.0
 """The widest PSF, in pixels, that the smoothing follows. Budget."""
 
@@ -65,7 +70,10 @@ class Sparsity:
 
 
 def sparsity(volume: Volume) -> Sparsity | None:
-    """None unless the detail is skewed, or the light more concentrated than an exponential's."""
+    """None unless the detail is skewed, or the light more concentrated than an exponential's.
+
+    Haze can hide both, so a hazy stack always counts.
+    """
     fwhm = np.clip(widths(volume.psf)[-volume.ndim :], 1.0, _WIDEST)
     pixels = filled(volume.pixels, volume.good, volume.ndim).reshape(-1, *volume.shape).mean(axis=0)
     good = volume.good.reshape(-1, *volume.shape).any(axis=0)
@@ -76,13 +84,18 @@ def sparsity(volume: Volume) -> Sparsity | None:
     sky = float(np.quantile(smooth[good], _SKY))
     heights = np.maximum(smooth[good] - sky, 0, dtype=float)
     skewness = float(np.mean(((detail - detail.mean()) / spread) ** 3))
-    if not heights.any() or (skewness < _LEAST_SKEWNESS and heights.std() < heights.mean()):
+    is_dense = skewness < _LEAST_SKEWNESS and heights.std() < heights.mean()
+    if not heights.any() or (is_dense and not is_hazy(volume)):
         return None
     levels = {"sky": sky, "knee": _KNEE * float(heights.mean())}
     sieve = _sieve(volume)
-    if spread <= _THIN * heights.std():
+    if is_dense or spread <= _THIN * heights.std():
         return Sparsity("bodies", levels, sieve)
     return Sparsity("lines" if skewness < _SKEWNESS_OF_LINES else "spots", levels, sieve)
+
+
+def is_hazy(volume: Volume) -> bool:
+    return volume.ndim == 3 and focal_share(volume.psf) * widths(volume.psf)[0] < _IN_FOCUS
 
 
 def _sieve(volume: Volume) -> dict[str, float]:

@@ -9,14 +9,12 @@ import numpy as np
 
 from solvers.backend.arrays import total
 from solvers.model.building import with_prior
-from solvers.model.cone import focal_share
 from solvers.model.problem import Problem
 from solvers.params import Params
-from solvers.psf.stretching import widths
 from solvers.selection.cross_validation.first_guess import Guesses
 from solvers.selection.cross_validation.holdout import Score
 from solvers.selection.cross_validation.weight_search import WeightSearch
-from solvers.selection.sparsity import Sparsity, may_be_discs
+from solvers.selection.sparsity import Sparsity, is_hazy, may_be_discs
 from solvers.terms.regularizers import LinearOptions
 
 CANDIDATES = {
@@ -49,10 +47,6 @@ Fitted: `python -m benchmarks.calibration brightness`."""
 _DISC_GAIN = 0.12
 """Taken off plain total variation's loss on spots that are wide enough to be even discs, which any
 other choice would give a peak. Fitted: `python -m benchmarks.calibration brightness`."""
-
-_IN_FOCUS = 0.5
-"""A stack is hazy if less of the PSF's light lies within its FWHM along Z. Derived: a Gaussian has
-0.94 by this measure, a confocal PSF 0.8, and a widefield one a quarter or less."""
 
 _STAIRCASE_COST = 0.025
 """Added to TV's loss, because the blur hides its terraces from the held-out pixels but not from the
@@ -210,8 +204,7 @@ class _Contest:
     @cached_property
     def _is_hazy(self) -> bool:
         """Haze hides too much from the held-out pixels for a result to do without the sieve."""
-        psf = self.guesses.volume.psf
-        return self.guesses.volume.ndim == 3 and focal_share(psf) * widths(psf)[0] < _IN_FOCUS
+        return is_hazy(self.guesses.volume)
 
     @cached_property
     def _overshoot(self) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.calibration.volumes import volume
-from benchmarks.problems import problem
+from benchmarks.problems import blurs, problem
 from benchmarks.psf_errors import best_lucy
 from solvers import InputError, restore
 from solvers.iteration.loop import Monitor
@@ -106,3 +106,10 @@ def test_a_frame_that_must_keep_its_flux_gets_no_sieve():
     result = restore(spots.observed, spots.psf, conserve_flux=True)
     assert "sieve" not in result.resolved["options"]
     assert result.image.mean() == pytest.approx(spots.observed.mean(), rel=1e-4)
+
+
+def test_a_stack_counts_as_sparse_if_haze_may_hide_its_objects():
+    noise = np.random.default_rng(0).normal(100, 5, (24, 40, 41))
+    hazy, clear = (blurs.psf(kind, blurs.Geometry(3, 3.0)) for kind in ("widefield", "confocal"))
+    assert sparsity(volume(noise, hazy)).sieve
+    assert sparsity(volume(noise, clear)) is None
