@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from solvers.backend.arrays import Shape
 from solvers.model.frame import Frame
 
-_USUAL_TRIALS = 135
+_USUAL_TRIALS = 90
 """The iterations on the sample that the search for a regularizer and a weight usually takes."""
 
 _ONE_FIT = 0.35

@@ -167,6 +167,8 @@ class Holdout:
 
 
 def _is_near(problem: Problem, other: Problem) -> bool:
+    if problem.has_cone:  # The haze takes longest to find, and is the same under any prior.
+        return True
     is_alike = problem.regularizer.typical_share == other.regularizer.typical_share
     is_alike = is_alike and problem.sieve == other.sieve
     return is_alike and 1 / _WARM_START_RANGE < problem.weight / other.weight < _WARM_START_RANGE

@@ -97,6 +97,8 @@ def best_candidate(
         return contest.under_correlated_noise()
     if sparse is None:
         return _best(contest.for_dense())
+    if search.problem.has_cone:
+        return contest.in_a_cone(sparse)
     if sparse.kind == "spots":
         return _best(contest.for_spots(sparse))
     if guesses.volume.ndim == 3:
@@ -129,7 +131,6 @@ class _Contest:
         return [self.plain, *rounded, self._second_order()]
 
     def for_cells(self, sparse: Sparsity) -> list[_Trial]:
-        """Beside bodies in a stack, the brightness is often that of the haze."""
         rivals = [self._second_order(), self._following("tv", sparse)]
         return rivals if self._is_hazy else [self.plain, *rivals]
 
@@ -150,6 +151,11 @@ class _Contest:
             if may_be_discs(problem.result(pilot), self.guesses.volume.ndim):
                 return [self.plain]
         return [second, self._following("tv", sparse)]
+
+    def in_a_cone(self, sparse: Sparsity) -> Candidate:
+        """Trials are dear there. Beside bodies, the brightness is mostly that of the haze."""
+        is_spots = sparse.kind == "spots"
+        return (self._following("hessian", sparse) if is_spots else self._second_order()).candidate
 
     def under_correlated_noise(self) -> Candidate:
         """Held-out pixels then show only a part of how much noise a solve has fitted.
