@@ -70,8 +70,8 @@ class Candidate:
     def note(self) -> str:
         name, use = CANDIDATES[self.name].split(", ")
         use = "smoothing the dark more than the bright" if "knee" in self.options else use
-        fwhm = self.options.get("sieve")
-        sieve = f" Nothing in the result is finer than {fwhm:g} pixels." if fwhm else ""
+        fwhm = self.options.get("sieve", 0)
+        sieve = f" Nothing in the result is finer than {fwhm:g} pixels." if fwhm > 1 else ""
         return f"The regularizer is {name}, {use}.{sieve}"
 
 
