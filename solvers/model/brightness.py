@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from solvers.backend.arrays import Array, dot, namespace, total
+from solvers.model.sieve import spread
 from solvers.operators.blur import Blur
 from solvers.terms.regularizers import Regularizer
 
@@ -53,11 +54,8 @@ class BrightnessWeighting:
     def pilot(self, blur: Blur, held_out: Array | None = None) -> Pilot:
         """The pixels that are `held_out` have no part in it."""
         xp, ndim, knee = namespace(self.image), len(blur.fourier.shape), self.knee
-        sharp = smooth = self._lifted_scene(blur, held_out)
-        for axis in [*range(-ndim, 0)] * _SMOOTHINGS:
-            smooth = (
-                xp.roll(smooth, 1, axis=axis) + 2 * smooth + xp.roll(smooth, -1, axis=axis)
-            ) / 4
+        sharp = self._lifted_scene(blur, held_out)
+        smooth = spread(sharp, _SMOOTHINGS / 2, ndim)
         grey = smooth if smooth.ndim == ndim else xp.mean(smooth, axis=0)
         shares = xp.maximum(knee / xp.maximum(grey, knee), _LEAST_SHARE)
         # ADMM's penalties must suit the pixels that have furthest to go: those with fine detail.

@@ -12,9 +12,23 @@ import numpy as np
 
 from solvers.backend.arrays import Array, HostArray, namespace
 from solvers.model.volume import Volume
+from solvers.psf.shapes import FWHM_PER_SIGMA
 
 _BINOMIAL = 0.5
 """The most variance that three taps can have without inverting the finest detail."""
+
+
+def spread(image: Array, variance: float, ndim: int) -> Array:
+    """Smoothed by passes of three taps along its last `ndim` axes, which are periodic."""
+    xp, passes = namespace(image), _passes(variance)
+    for axis in [*range(-ndim, 0)] * passes:
+        neighbours = xp.roll(image, 1, axis=axis) + xp.roll(image, -1, axis=axis)
+        image = image + variance / passes * (neighbours / 2 - image)
+    return image
+
+
+def _passes(variance: float) -> int:
+    return math.ceil(variance / _BINOMIAL)
 
 
 @dataclass(frozen=True)
@@ -26,11 +40,7 @@ class Sieve:
 
     def __call__(self, heights: Array) -> Array:
         """The sum of the kernels, on a periodic grid."""
-        xp = namespace(heights)
-        for axis in [*range(-self.ndim, 0)] * self._passes:
-            neighbours = xp.roll(heights, 1, axis=axis) + xp.roll(heights, -1, axis=axis)
-            heights = heights + self._variance / self._passes * (neighbours / 2 - heights)
-        return heights
+        return spread(heights, self._variance, self.ndim)
 
     def before(self, volume: Volume) -> Volume:
         """`volume` with the PSFs that take the heights to the image."""
@@ -41,13 +51,9 @@ class Sieve:
         return volume.replace(psfs=tuple(map(self._blurred, volume.psfs)), varying=varying)
 
     def _blurred(self, psf: HostArray) -> HostArray:
-        margins = [(0, 0)] * (psf.ndim - self.ndim) + [(self._passes,) * 2] * self.ndim
+        margins = [(0, 0)] * (psf.ndim - self.ndim) + [(_passes(self._variance),) * 2] * self.ndim
         return self(np.pad(psf, margins))
 
     @property
     def _variance(self) -> float:
-        return self.fwhm**2 / (8 * math.log(2))
-
-    @property
-    def _passes(self) -> int:
-        return math.ceil(self._variance / _BINOMIAL)
+        return (self.fwhm / FWHM_PER_SIGMA) ** 2

@@ -131,8 +131,9 @@ class _Contest:
         return [self.plain, *rounded, self._second_order()]
 
     def for_cells(self, sparse: Sparsity) -> list[_Trial]:
+        """Haze hides too much from the held-out pixels for a result to do without the sieve."""
         rivals = [self._second_order(), self._following("tv", sparse)]
-        return rivals if self._is_hazy else [self.plain, *rivals]
+        return rivals if is_hazy(self.guesses.volume) else [self.plain, *rivals]
 
     def for_bodies(self, sparse: Sparsity) -> list[_Trial]:
         """Only the order that does better with an even weight is also tried with a falling one."""
@@ -146,7 +147,10 @@ class _Contest:
         """Without the sieve, a PSF that is too wide would shrink them, and predict best of all."""
         second = self._following("hessian", sparse)
         problem = second.candidate.problem
-        if not self._is_hazy and self._costing(self.plain, -_DISC_GAIN).loss < second.loss:
+        if (
+            not is_hazy(self.guesses.volume)
+            and self._costing(self.plain, -_DISC_GAIN).loss < second.loss
+        ):
             pilot = self.search.validation.training(problem).start
             if may_be_discs(problem.result(pilot), self.guesses.volume.ndim):
                 return [self.plain]
@@ -206,11 +210,6 @@ class _Contest:
         """Most of a loss is the noise itself. Costs are shares of the part that a solve adds."""
         unit = abs(1.01 * self.plain.score.loss - self.plain.score.misfit)
         return trial._replace(loss=trial.loss + share * unit)
-
-    @cached_property
-    def _is_hazy(self) -> bool:
-        """Haze hides too much from the held-out pixels for a result to do without the sieve."""
-        return is_hazy(self.guesses.volume)
 
     @cached_property
     def _overshoot(self) -> float:
